@@ -1,0 +1,154 @@
+from .analysis.results import Results, RunResult
+from .core.arrays import Array
+from .core.channels import Channel, Layout
+from .core.config import load_rig
+from .core.errors import BcirunError, InputError, RunError, listing
+from .core.events import Decision, Event, Marker
+from .core.frames import frames_per_cycle
+from .core.intents import Attend, Blink, Feel, Follow, Intent, Move, Press
+from .core.rig import Rig
+from .core.scene import (
+    BACKGROUND,
+    FIELD_DEG,
+    GREEN,
+    GREY,
+    INK,
+    RED,
+    Disc,
+    Line,
+    Point,
+    Polygon,
+    Rect,
+    Ring,
+    Scene,
+    Shape,
+    Sprite,
+    Text,
+    cross,
+)
+from .core.settings import (
+    ChannelChoice,
+    Count,
+    ParadigmSettings,
+    Positive,
+    Probability,
+    Seconds,
+    Settings,
+    Span,
+)
+from .core.steps import (
+    Await,
+    Instruct,
+    Mark,
+    MovePointer,
+    Play,
+    Refit,
+    Reply,
+    Script,
+    Show,
+    Step,
+    TypeKey,
+    beep,
+)
+from .decoding.model import Model
+from .decoding.signal import Signal
+from .plugins.outcome import Outcome, Trial
+from .plugins.paradigm import Metrics, Paradigm, Plot, Run, Trainer, balanced
+from .plugins.registry import Task, load_model, load_task
+from .recording.files import read
+from .recording.recording import Recording
+from .recording.recover import recover
+from .runner.offline import analyze, replay, train
+from .runner.operator import Operator
+from .runner.phases import calibrate, demo, online
+from .runner.preflight import check
+from .runner.streaming import stream
+from .runner.visit import Visit
+
+__all__ = [
+    "BACKGROUND",
+    "FIELD_DEG",
+    "GREEN",
+    "GREY",
+    "INK",
+    "RED",
+    "Array",
+    "Attend",
+    "Await",
+    "BcirunError",
+    "Blink",
+    "Channel",
+    "ChannelChoice",
+    "Count",
+    "Decision",
+    "Disc",
+    "Event",
+    "Feel",
+    "Follow",
+    "InputError",
+    "Instruct",
+    "Intent",
+    "Layout",
+    "Line",
+    "Mark",
+    "Marker",
+    "Metrics",
+    "Model",
+    "Move",
+    "MovePointer",
+    "Operator",
+    "Outcome",
+    "Paradigm",
+    "ParadigmSettings",
+    "Play",
+    "Plot",
+    "Point",
+    "Polygon",
+    "Positive",
+    "Press",
+    "Probability",
+    "Recording",
+    "Rect",
+    "Refit",
+    "Reply",
+    "Results",
+    "Rig",
+    "Ring",
+    "Run",
+    "RunError",
+    "RunResult",
+    "Scene",
+    "Script",
+    "Seconds",
+    "Settings",
+    "Shape",
+    "Show",
+    "Signal",
+    "Span",
+    "Sprite",
+    "Step",
+    "Task",
+    "Text",
+    "Trainer",
+    "Trial",
+    "TypeKey",
+    "Visit",
+    "analyze",
+    "balanced",
+    "beep",
+    "calibrate",
+    "check",
+    "cross",
+    "demo",
+    "frames_per_cycle",
+    "listing",
+    "load_model",
+    "load_rig",
+    "load_task",
+    "online",
+    "read",
+    "recover",
+    "replay",
+    "stream",
+    "train",
+]

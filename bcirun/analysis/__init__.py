@@ -1,0 +1,1 @@
+"""Training, validation, scores and reports."""

@@ -1,0 +1,103 @@
+"""What every command that scores something returns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from bcirun.decoding.model import Model
+from bcirun.plugins.outcome import Outcome, Trial
+from bcirun.plugins.paradigm import Metrics
+from bcirun.plugins.registry import Task
+from bcirun.recording.recording import Recording
+
+Basis: TypeAlias = Literal["online", "model", "cross-validation", "none"]
+"""Where decisions come from: the live run, a given model, held-out folds, or nowhere."""
+
+
+@dataclass(frozen=True, eq=False)
+class RunResult:
+    task: Task
+    recording: Recording
+    outcome: Outcome
+    basis: Basis
+    model: Model | None = None
+
+    @cached_property
+    def metrics(self) -> Metrics:
+        return pooled([self])
+
+    def to_json(self) -> dict[str, Any]:
+        outcome = self.outcome
+        lists = {
+            "trials": [_entry(t, decision=t.decision) for t in outcome.trials],
+            "flashes": [_entry(t, score=t.score) for t in outcome.flashes],
+        }
+        self_paced = outcome.activations or "false_per_minute" in self.metrics
+        return {
+            "path": str(self.recording.path),
+            "paradigm": self.task.kind,
+            "simulated": self.recording.simulated,
+            "basis": self.basis,
+            **{key: entries for key, entries in lists.items() if entries},
+            **({"activations": outcome.activations} if self_paced else {}),
+            **({"timing": vars(self.recording.timing)} if len(self.recording.frames) else {}),
+            "metrics": self.metrics,
+        }
+
+
+def _entry(trial: Trial, **answer: object) -> dict[str, Any]:
+    flags = {"flags": list(trial.marker.flags)} if trial.marker.flags else {}
+    return {"onset": trial.onset_s, "truth": trial.truth, **answer, **flags}
+
+
+def pooled(runs: Sequence[RunResult]) -> Metrics:
+    """Metrics over the decoded runs; none if they are of different paradigms or classes."""
+    decoded = [run for run in runs if run.basis != "none"]
+    if len({(run.task.kind, tuple(run.task.paradigm.classes)) for run in decoded}) != 1:
+        return {}
+    return decoded[0].task.paradigm.metrics([run.outcome for run in decoded])
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    runs: Sequence[RunResult] = ()
+    model_path: Path | None = None
+    stopped: bool = False
+    """Whether the operator ended the last run early."""
+    files: dict[str, Path] = field(default_factory=dict)
+    """What else was written, such as the `report`."""
+
+    @property
+    def headline(self) -> list[RunResult]:
+        """The runs that the overall metrics cover: the online ones, if there are any."""
+        return [run for run in self.runs if run.basis == "online"] or list(self.runs)
+
+    @cached_property
+    def metrics(self) -> Metrics:
+        return pooled(self.headline)
+
+    def to_json(self) -> dict[str, Any]:
+        content = {
+            "recordings": [run.to_json() for run in self.runs],
+            "metrics": self.metrics,
+            **({"model": str(self.model_path)} if self.model_path else {}),
+            **({"stopped": True} if self.stopped else {}),
+            **{key: str(path) for key, path in self.files.items()},
+        }
+        return dict(plain(content))
+
+
+def plain(value: Any) -> Any:
+    """Strict JSON: no NumPy types, and null for what is not a number."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

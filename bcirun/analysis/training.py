@@ -1,0 +1,141 @@
+"""Fitting a model, and the cross-validation that says how good it is."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import TypeAlias
+
+import numpy as np
+
+from bcirun.analysis.results import plain
+from bcirun.core.channels import Layout
+from bcirun.core.errors import InputError
+from bcirun.core.events import Decision, is_timed
+from bcirun.decoding.model import Model
+from bcirun.decoding.signal import Signal
+from bcirun.engine.pipeline import decode
+from bcirun.plugins.outcome import Outcome
+from bcirun.plugins.registry import Task
+from bcirun.recording.recording import Recording
+
+Progress: TypeAlias = Callable[[float], None]
+"""Told the fraction that is done."""
+
+_FOLDS = 4
+_LEAD_IN_S, _LEAD_OUT_S = 2.0, 1.0
+
+
+def fit(task: Task, signals: Sequence[Signal], layout: Layout | None = None) -> Model:
+    """Fit once, on all trials. `layout` fixes the channels; otherwise the paradigm picks them."""
+    layout = layout or signals[0].layout.pick(task.paradigm.channels(signals[0].layout))
+    if any(abs(s.layout.rate_hz / layout.rate_hz - 1) > 2e-4 for s in signals):
+        raise InputError(
+            "The recordings have different sampling rates.", "Train on runs of one set-up."
+        )
+    picked = [signal.pick(signal.layout.indices(layout.names)) for signal in signals]
+    try:
+        decoder = task.trainer(task.paradigm, picked)
+    except (np.linalg.LinAlgError, ValueError) as error:
+        if any(np.ptp(np.nan_to_num(block), axis=0).any() for s in picked for block in s.blocks()):
+            raise
+        raise InputError("The signal is flat.", "Check the amplifier and record again.") from error
+    return Model(task.kind, task.settings, layout, decoder)
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """A stretch of one run."""
+
+    run: int
+    start: int
+    stop: int
+
+    def of(self, signals: Sequence[Signal]) -> tuple[Signal, int]:
+        """Its signal, with margins for the windows of its own markers, and where that begins."""
+        whole = signals[self.run]
+        first = max(self.start - whole.layout.samples(_LEAD_IN_S), 0)
+        own = tuple(m for m in whole.markers if self.start <= m.sample < self.stop)
+        last = self.stop + whole.layout.samples(_LEAD_OUT_S)
+        return replace(whole, markers=own).crop(first, last), first
+
+
+def _folds(signals: Sequence[Signal], count: int) -> Iterator[tuple[list[_Piece], list[_Piece]]]:
+    """Training and test pieces: whole runs where there are several, else stretches of time."""
+    whole = [_Piece(run, 0, len(signal)) for run, signal in enumerate(signals)]
+    if len(signals) > 1:
+        for held in np.array_split(range(len(signals)), min(len(signals), count)):
+            yield [p for p in whole if p.run not in held], [whole[run] for run in held]
+        return
+    markers = signals[0].marked("cue")
+    if len(markers) < 2:
+        markers = [marker for marker in signals[0].markers if is_timed(marker.name)]
+    groups = np.array_split([m.sample for m in markers], max(min(len(markers), count), 1))
+    edges = [0, *(int(group[0]) for group in groups[1:]), len(signals[0])]
+    for start, stop in pairwise(edges):
+        around = [_Piece(0, 0, start), _Piece(0, stop, edges[-1])]
+        yield [piece for piece in around if piece.stop > piece.start], [_Piece(0, start, stop)]
+
+
+def cross_validate(
+    task: Task, signals: Sequence[Signal], progress: Progress = lambda _: None
+) -> list[list[Decision]] | None:
+    """Each run's decisions, from models that were fitted without them.
+
+    Every choice that the trainer makes is made again in each fold. None if a fold has too few
+    trials to train on.
+    """
+    # In a short run, a quarter may hold most trials of a class; smaller folds leave enough.
+    attempts = (_held_out(task, signals, count, progress) for count in (_FOLDS, 4 * _FOLDS))
+    return next((decisions for decisions in attempts if decisions is not None), None)
+
+
+def _held_out(
+    task: Task, signals: Sequence[Signal], count: int, progress: Progress
+) -> list[list[Decision]] | None:
+    decisions: list[list[Decision]] = [[] for _ in signals]
+    folds = list(_folds(signals, count))
+    for done, (training, testing) in enumerate(folds, 1):
+        try:
+            model = fit(task, [piece.of(signals)[0] for piece in training]) if training else None
+        except InputError:
+            model = None
+        if model is None:
+            return None
+        for piece in testing:
+            signal, first = piece.of(signals)
+            for decision in decode(signal, model):
+                onset = None if decision.onset is None else decision.onset + first
+                moved = replace(decision, sample=decision.sample + first, onset=onset)
+                if onset is not None or piece.start < moved.sample <= piece.stop:
+                    decisions[piece.run].append(moved)
+        progress(done / len(folds))
+    return decisions
+
+
+def outcomes_of(
+    recordings: Sequence[Recording],
+    signals: Sequence[Signal],
+    decisions: Sequence[Sequence[Decision]] | None,
+) -> list[Outcome]:
+    made = decisions or [()] * len(signals)
+    return [
+        Outcome(recording.path, signal, decided, recording.simulated)
+        for recording, signal, decided in zip(recordings, signals, made, strict=True)
+    ]
+
+
+def fit_and_validate(
+    task: Task, recordings: Sequence[Recording], progress: Progress = lambda _: None
+) -> tuple[Model, list[Outcome]]:
+    """A model of all trials, and the cross-validated outcome of each run."""
+    signals = [recording.signal() for recording in recordings]
+    model = fit(task, signals)
+    progress(0.25)
+    decisions = cross_validate(task, signals, lambda done: progress(0.25 + 0.75 * done))
+    outcomes = outcomes_of(recordings, signals, decisions)
+    return replace(
+        model,
+        training_files=tuple(recording.path.name for recording in recordings),
+        validation=plain(task.paradigm.metrics(outcomes)) if decisions else {},
+        simulated=any(recording.simulated for recording in recordings),
+    ), outcomes

@@ -1,0 +1,56 @@
+"""The command line. Each module of `commands/` is one command; it parses, calls and prints.
+
+Commands import the rest of bcirun inside their functions, so that `--help` answers at once.
+"""
+
+import importlib
+import pkgutil
+import sys
+from typing import Any
+
+import click
+
+from bcirun.cli import commands
+from bcirun.cli.options import debug_option
+from bcirun.core.errors import BcirunError
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [module.name for module in pkgutil.iter_modules(commands.__path__)]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
+        if not any(parameter.name == "debug" for parameter in command.params):
+            debug_option(command)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.exceptions.Exit, click.exceptions.NoArgsIsHelpError, BrokenPipeError):
+            raise
+        except click.UsageError as error:
+            path = error.ctx.command_path if error.ctx else "bcirun"
+            status, message = 2, f"{error.format_message()}\nSee `{path} --help`."
+        except (KeyboardInterrupt, click.Abort):
+            status, message = 1, "Interrupted. What was recorded is kept."
+        except Exception as error:
+            if ctx.meta.get("debug"):
+                raise
+            if isinstance(error, BcirunError):
+                status, message = error.exit_status, str(error)
+            else:
+                cause = f"{type(error).__name__}: {error}".partition("\n")[0]
+                status, message = 1, f"{cause}\nRun again with --debug to see where."
+        click.echo(f"Error: {message}", err=True)
+        sys.exit(status)
+
+
+@click.group("bcirun", _Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="bcirun")
+@debug_option
+def main() -> None:
+    """Run brain-computer-interface experiments. To see one, try `bcirun demo`."""

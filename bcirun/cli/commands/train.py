@@ -1,0 +1,31 @@
+from pathlib import Path
+
+import click
+
+import bcirun
+from bcirun.cli.options import PATH, json_option, set_option
+
+
+@click.command("train")
+@click.argument("config")
+@click.argument("recordings", metavar="RECORDING...", nargs=-1, required=True, type=PATH)
+@click.option("--out", required=True, type=PATH, metavar="MODEL", help="The model file to write.")
+@set_option
+@json_option
+def command(
+    config: str,
+    recordings: tuple[Path, ...],
+    out: Path,
+    assignments: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    """Fit a model to recordings, and cross-validate it.
+
+    CONFIG is a preset from `bcirun list`, or a TOML file.
+    """
+    from bcirun.cli.printing import print_results
+    from bcirun.cli.terminal import Terminal
+    from bcirun.core.config import parse_assignments
+
+    task = bcirun.load_task(config, parse_assignments(assignments))
+    print_results(bcirun.train(task, recordings, out, Terminal()), as_json)

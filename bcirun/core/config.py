@@ -1,0 +1,88 @@
+"""Reading TOML from presets and files, and applying `--set`."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+from bcirun.core.errors import InputError, suggest
+from bcirun.core.rig import Rig
+from bcirun.core.textfile import read_text
+
+Table: TypeAlias = dict[str, Any]
+PresetKind: TypeAlias = Literal["paradigms", "rigs", "studies"]
+
+
+def presets(kind: PresetKind) -> dict[str, Path]:
+    folder = Path(str(resources.files("bcirun_configs"))) / kind
+    return dict(sorted((path.stem, path) for path in folder.glob("*.toml")))
+
+
+def summary(path: Path) -> str:
+    """A preset describes itself in its first line."""
+    return read_text(path).partition("\n")[0].lstrip("# ")
+
+
+def locate(kind: PresetKind, name: str | Path) -> Path:
+    """The file behind a preset's name or a path."""
+    known = presets(kind)
+    if str(name) in known:
+        return known[str(name)]
+    if Path(name).is_file():
+        return Path(name)
+    raise InputError(
+        f"'{name}' is neither a file nor one of the {kind}.", suggest(str(name), known)
+    )
+
+
+def read_toml(path: Path) -> Table:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}.",
+            'Write each line as key = value, with text in "quotes" and a decimal point in numbers.',
+        ) from None
+
+
+def parse_assignments(assignments: Iterable[str]) -> Table:
+    """Turn `a.b=1` into `{"a": {"b": 1}}`. A bare word needs no quotes."""
+    table: Table = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not key or not equals:
+            raise InputError(f"Cannot understand '{assignment}'.", "Write it as KEY=VALUE.")
+        value: Any = text
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            if text.startswith(("[", "{", '"', "'")):
+                raise InputError(
+                    f"The value in '{assignment}' is not valid TOML.",
+                    f"""Quote it for the shell, as in '{key}=[1, 2]' or '{key}=["a", "b"]'.""",
+                ) from None
+        for part in reversed(key.split(".")):
+            value = {part: value}
+        table = merge(table, value)
+    return table
+
+
+def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Table:
+    """`base` with `changes` applied, table by table."""
+    merged = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = merge(merged[key], value) if nested else value
+    return merged
+
+
+def load_rig(name: str | Path | None = None, changes: Mapping[str, Any] | None = None) -> Rig:
+    """A preset or a file; with no name, `./rig.toml`."""
+    if name is None and not Path("rig.toml").is_file():
+        raise InputError(
+            "There is no rig.toml here.",
+            "Write one with `bcirun init`, name one with --rig, or try --rig sim.",
+        )
+    name = name or "rig.toml"
+    return Rig.parse(merge(read_toml(locate("rigs", name)), changes or {}), f"Rig {name}")

@@ -1,0 +1,107 @@
+"""What is on the screen, as immutable data.
+
+Positions and sizes are degrees of visual angle from the centre, y upward. Colours are `#rrggbb`.
+Later shapes cover earlier ones.
+"""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+Point: TypeAlias = tuple[float, float]
+
+FIELD_DEG = (44.0, 24.75)
+"""Scenes keep what matters inside this field, which a 24-inch monitor covers from 65 cm."""
+BACKGROUND = "#14181f"
+INK = "#e8ecf1"
+GREEN = "#35d07f"
+RED = "#e5484d"
+GREY = "#8b949e"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shape:
+    at: Point = (0.0, 0.0)
+    color: str = INK
+    opacity: float = 1.0
+    angle_deg: float = 0.0
+    """Anticlockwise, about `at`."""
+    flicker_hz: float = 0.0
+    """Alternate between black and `color`, in phase with the frame on which this began."""
+    name: str = ""
+    """How an intent refers to this shape."""
+    shade: str | None = None
+    """Inside a sprite: fade to this colour toward the bottom."""
+    blur: float = 0.0
+    """Inside a sprite: soften the edge by so many degrees, for shadows and glows."""
+
+
+@dataclass(frozen=True)
+class Disc(Shape):
+    radius: float
+    squash: float = 1.0
+    """Height over width."""
+
+
+@dataclass(frozen=True)
+class Ring(Shape):
+    radius: float
+    width: float = 0.25
+
+
+@dataclass(frozen=True)
+class Rect(Shape):
+    width: float
+    height: float
+    corner: float = 0.0
+    """The radius of rounded corners."""
+
+
+@dataclass(frozen=True)
+class Polygon(Shape):
+    """Outside a sprite it must be convex, and its points may change on every frame."""
+
+    points: tuple[Point, ...]
+
+
+@dataclass(frozen=True)
+class Line(Shape):
+    points: tuple[Point, ...]
+    width: float = 0.15
+
+
+@dataclass(frozen=True)
+class Text(Shape):
+    text: str
+    height: float = 0.9
+
+
+@dataclass(frozen=True)
+class Sprite(Shape):
+    """Artwork: shapes other than text, painted once and then drawn as one smooth image.
+
+    Moving, turning, scaling and fading a sprite is free. Changing its parts paints a new image.
+    Without a GPU a sprite costs by its area, so backdrops are better made of plain shapes.
+    """
+
+    parts: tuple[Shape, ...]
+    scale: float = 1.0
+
+
+@dataclass(frozen=True, init=False)
+class Scene:
+    shapes: tuple[Shape, ...]
+    background: str
+
+    def __init__(self, *shapes: Shape, background: str = BACKGROUND) -> None:
+        object.__setattr__(self, "shapes", shapes)
+        object.__setattr__(self, "background", background)
+
+    def add(self, *shapes: Shape) -> "Scene":
+        """This scene with more shapes on top."""
+        return Scene(*self.shapes, *shapes, background=self.background)
+
+
+def cross(at: Point = (0.0, 0.0), size: float = 1.0, color: str = INK, name: str = "") -> Sprite:
+    """A fixation cross."""
+    bars = (Rect(size, size / 8, color=color), Rect(size / 8, size, color=color))
+    return Sprite(bars, at=at, name=name)

@@ -1,0 +1,1 @@
+"""Filters, features, estimators and model files. Arrays in, decisions out."""

@@ -1,0 +1,1 @@
+"""Decoders for steady-state responses, to flicker, vibration or modulated sound."""

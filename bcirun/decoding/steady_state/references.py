@@ -1,0 +1,41 @@
+"""The sinusoids that a steady-state response is compared with."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import permutations
+
+import numpy as np
+
+from bcirun.core.arrays import Array
+
+
+def harmonics_of(hz: float, count: int, rate_hz: float) -> tuple[float, ...]:
+    """The first `count` multiples that the sampling rate can carry."""
+    return tuple(hz * n for n in range(1, count + 1) if n == 1 or hz * n < 0.45 * rate_hz)
+
+
+@lru_cache(maxsize=64)
+def phasors(frequencies: tuple[float, ...], samples: int, rate_hz: float) -> Array:
+    """(samples, frequencies); an epoch times this is its Fourier transform at those frequencies."""
+    turns = np.outer(np.arange(samples) / rate_hz, frequencies)
+    return np.asarray(np.exp(-2j * np.pi * turns) / np.sqrt(samples))
+
+
+@lru_cache(maxsize=256)
+def reference_basis(frequencies: tuple[float, ...], samples: int, rate_hz: float) -> Array:
+    """An orthonormal basis, (samples, 2 × frequencies), of the centred sines and cosines."""
+    waves = phasors(frequencies, samples, rate_hz)
+    both = np.hstack([waves.real, waves.imag])
+    return np.asarray(np.linalg.qr(both - both.mean(axis=0))[0])
+
+
+def collisions(frequencies: Sequence[float], window_s: tuple[float, float]) -> list[str]:
+    """A warning for each frequency that the window cannot tell from another or its harmonics."""
+    resolution_hz = 1 / (window_s[1] - window_s[0])
+    return [
+        f"{high:g} Hz collides with {'' if n == 1 else f'harmonic {n} of '}{low:g} Hz, "
+        "so the two may be confused."
+        for low, high in permutations(frequencies, 2)
+        for n in (1, 2, 3)
+        if low < high and abs(n * low - high) < resolution_hz / 2
+    ]

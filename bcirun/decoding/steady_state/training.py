@@ -1,0 +1,77 @@
+"""The front end that all steady-state decoders share, and the trials that it yields."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bcirun.core.arrays import Array
+from bcirun.core.errors import InputError
+from bcirun.decoding.filters import Filter, Spatial, bandpass, chain
+from bcirun.decoding.linear import brain_weights, contrast_filters, covariances, shrink, whitener
+from bcirun.decoding.signal import Signal
+from bcirun.decoding.steady_state.references import harmonics_of, reference_basis
+from bcirun.decoding.windows import Window, labelled_epochs
+
+MARGIN_HZ = 3.0
+"""The pass band reaches this far beyond the outermost frequencies."""
+_MOST_CHANNELS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    epochs: Array
+    """(trials, channels, samples)"""
+    labels: Array
+    """Indices into `targets`; one past the last is rest."""
+    targets: tuple[tuple[float, ...], ...]
+    """For each class, its frequency and the harmonics in use."""
+    rate_hz: float
+
+    @property
+    def has_rest(self) -> bool:
+        return bool(self.labels.max() == len(self.targets))
+
+
+def prepare(
+    signals: Sequence[Signal],
+    classes: Sequence[str],
+    frequencies: Sequence[float],
+    harmonics: int,
+    window_s: tuple[float, float],
+) -> tuple[Filter, Window, Trials]:
+    """Band-pass, clean and cut. More than a dozen channels are mixed down to the best dozen."""
+    layout = signals[0].layout
+    if max(frequencies) >= 0.48 * layout.rate_hz:
+        raise InputError(
+            f"A signal sampled at {layout.rate_hz:g} Hz cannot show {max(frequencies):g} Hz.",
+            "Record at a higher rate, or choose lower frequencies.",
+        )
+    targets = tuple(harmonics_of(hz, harmonics, layout.rate_hz) for hz in frequencies)
+    low_hz = max(min(frequencies) - MARGIN_HZ, min(frequencies) / 2)
+    high_hz = max(map(max, targets)) + MARGIN_HZ
+    band = bandpass(low_hz, high_hz, layout.rate_hz)
+    window = Window.of(window_s, layout.rate_hz, max(int(layout.rate_hz / (3 * high_hz)), 1))
+    epochs, labels = labelled_epochs(signals, classes, band, window)
+    rate_hz = layout.rate_hz / window.step
+
+    covariance = covariances(epochs).mean(axis=0)
+    weights = brain_weights(layout, covariance)
+    rank = whitener(weights.T @ covariance @ weights).shape[1]
+    if not rank:
+        raise InputError("The signal is flat.", "Check the amplifier and record again.")
+    if rank < weights.shape[1] or rank > _MOST_CHANNELS:
+        cleaned = Trials(weights.T @ epochs, labels, targets, rate_hz)
+        weights = weights @ _most_responsive(cleaned)[:, : min(rank, _MOST_CHANNELS)]
+    trials = Trials(weights.T @ epochs, labels, targets, rate_hz)
+    return chain(Spatial(weights), band), window, trials
+
+
+def _most_responsive(trials: Trials) -> Array:
+    """Spatial filters, by the share of their output that lies at the attended frequencies."""
+    following = np.zeros((trials.epochs.shape[1],) * 2)
+    for label, target in enumerate(trials.targets):
+        basis = reference_basis(target, trials.epochs.shape[2], trials.rate_hz)
+        following += covariances(trials.epochs[trials.labels == label] @ basis).sum(axis=0)
+    total = covariances(trials.epochs).mean(axis=0)
+    return contrast_filters(following, shrink(total, 0.001))[1]

@@ -1,0 +1,1 @@
+"""LSL, clocks and ports."""

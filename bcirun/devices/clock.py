@@ -1,0 +1,140 @@
+"""From a sender's time stamps to smooth, rising times on the common clock, causally."""
+
+import numpy as np
+
+from bcirun.core.arrays import Array
+
+_HALF_LIFE_S = 30.0
+_FUTURE_S, _PAST_S = 1.0, 5.0  # beyond these, a stamp is not about when its sample arrived
+_SURE_GAP_S = 0.25  # a smaller step may be a hiccup of a sender that stamps on arrival
+_CONFIRM_S = 0.5  # unless it lasts this long
+_EXACT_S = 2e-5  # less jitter than this: the stamps come from the sampling clock itself
+
+
+def event_time(stamp: float, offset_s: float, arrival: float) -> float:
+    """Events are never smoothed. One stamped by an unrelated clock gets its time of arrival."""
+    time = stamp + offset_s
+    return time if -_FUTURE_S < arrival - time < _PAST_S else arrival
+
+
+class StreamClock:
+    """Fits a line through the stamps of a regular stream, and moves it at each gap or jump."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._period_s = 1 / rate_hz
+        self._count = 0
+        # Weighted moments of x, the nominal time, and y, the stamp's excess over it.
+        self._weight = self._x = self._y = self._xx = self._xy = 0.0
+        self._jitter_s = 0.0
+        self._suspect: list[tuple[float, float]] = []
+        self._shift_s = 0.0  # undoes an unrelated clock and its jumps
+        self._delay_s = 0.0  # from a chunk's last sample to its arrival
+        self._least_delay_s, self._least_since = np.inf, 0.0
+        self._last = -np.inf
+        self.unrelated = False
+        """Whether the sender's clock had to be replaced by times of arrival."""
+        self.jumps = 0
+        """How often its stamps jumped while samples kept coming."""
+
+    @property
+    def rate_hz(self) -> float:
+        """The true rate, as far as it is known."""
+        return 1 / (self._period_s * (1 + self._drift))
+
+    @property
+    def _drift(self) -> float:
+        # Until the fit has some length, the declared rate is the better guess.
+        prior = (self._jitter_s / 1e-3) ** 2 * 0.05 + 1e-9
+        return self._xy / (self._xx + prior)
+
+    def _line(self, x: Array) -> Array:
+        return x + self._y + self._drift * (x - self._x)
+
+    def times(self, stamps: Array, offset_s: float, arrival: float) -> Array:
+        """`offset_s` is LSL's clock correction; `arrival` is when the last sample came."""
+        if not self._count:
+            self._y = float(stamps[0])
+            if not -_FUTURE_S < arrival - (stamps[-1] + offset_s) < _PAST_S:
+                self.unrelated, self._least_since = True, arrival
+                self._shift_s = arrival - (stamps[-1] + offset_s)
+        breaks = np.flatnonzero(np.abs(np.diff(stamps) - self._period_s) > self._sure_step_s) + 1
+        pieces, later = [], len(stamps)
+        for piece in np.split(stamps, breaks) if len(breaks) else [stamps]:
+            later -= len(piece)
+            latest = arrival - offset_s - later * self._period_s
+            pieces.append(self._smooth(piece, latest) + offset_s)
+        time = self._rising(np.concatenate(pieces))
+        self._follow_arrivals(arrival - time[-1], arrival)
+        return time
+
+    @property
+    def _exact(self) -> bool:
+        return self._count * self._period_s > 1 and self._jitter_s < _EXACT_S
+
+    @property
+    def _sure_step_s(self) -> float:
+        return 0.75 * self._period_s if self._exact else max(_SURE_GAP_S, 2 * self._period_s)
+
+    def _smooth(self, stamps: Array, latest: float) -> Array:
+        x = (self._count + np.arange(len(stamps))) * self._period_s
+        errors = stamps - self._line(x)
+        error, centre = float(np.median(errors)), float(x.mean())
+        span_s = len(x) * self._period_s
+        if abs(error) > self._sure_step_s:
+            self._step(error, float(self._line(x)[-1]) + self._shift_s, latest)
+        elif x[0] > 1 and abs(error) > max(5 * self._jitter_s, 0.75 * self._period_s, 0.002):
+            self._doubt(centre, error)
+        else:
+            self._suspect.clear()
+            spread = float(np.abs(errors).mean())
+            self._jitter_s += (spread - self._jitter_s) * min(span_s / min(x[-1] + span_s, 5), 1)
+            self._learn(centre, float(self._line(x).mean()) + error - centre, span_s)
+        self._count += len(stamps)
+        return self._line(x) + self._shift_s
+
+    def _step(self, error: float, continued: float, latest: float) -> None:
+        """Move the line. A step that arrivals do not bear out is the clock's, and is undone."""
+        self._y += error
+        self._suspect.clear()
+        if error < -_FUTURE_S or continued + error > latest + _FUTURE_S:
+            self.jumps += 1
+            silence_s = latest - self._delay_s - continued
+            self._shift_s += (silence_s if silence_s > _FUTURE_S else 0.0) - error
+
+    def _doubt(self, centre: float, error: float) -> None:
+        self._suspect.append((centre, error))
+        if centre - self._suspect[0][0] >= _CONFIRM_S and len(self._suspect) > 2:
+            errors = np.array([error for _, error in self._suspect])
+            # Delays only add, so the smallest error is the nearest to the truth.
+            step = errors[np.abs(errors).argmin()]
+            if np.ptp(errors) < abs(step):
+                self._y += float(np.median(errors))
+            else:
+                self._jitter_s = 2 * self._jitter_s + _EXACT_S
+            self._suspect.clear()
+
+    def _learn(self, x: float, y: float, span_s: float) -> None:
+        decay = 0.5 ** (span_s / _HALF_LIFE_S)
+        self._weight = self._weight * decay + span_s
+        dx, dy = x - self._x, y - self._y
+        self._x += dx * span_s / self._weight
+        self._y += dy * span_s / self._weight
+        self._xx = self._xx * decay + span_s * dx * (x - self._x)
+        self._xy = self._xy * decay + span_s * dx * (y - self._y)
+
+    def _rising(self, time: Array) -> Array:
+        """After a step back, samples crowd together until they have caught up."""
+        floor = np.arange(1, len(time) + 1) * self._period_s / 2
+        time = np.maximum.accumulate(np.maximum(time - floor, self._last)) + floor
+        self._last = float(time[-1])
+        return time
+
+    def _follow_arrivals(self, delay_s: float, arrival: float) -> None:
+        """Keep an unrelated clock from drifting: the promptest chunks define a delay of zero."""
+        self._delay_s += 0.1 * (min(delay_s, _FUTURE_S) - self._delay_s)
+        if self.unrelated:
+            self._least_delay_s = min(self._least_delay_s, delay_s)
+            if arrival - self._least_since > 1:
+                limit_s = max(self._period_s / 2, 5e-4)  # so small that it never looks like a gap
+                self._shift_s += min(self._least_delay_s, limit_s)
+                self._least_delay_s, self._least_since = np.inf, arrival

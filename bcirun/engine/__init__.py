@@ -1,0 +1,1 @@
+"""Samples and events in; a recording and decisions out."""

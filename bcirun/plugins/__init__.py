@@ -1,0 +1,1 @@
+"""What a paradigm provides, and how bcirun finds it."""

@@ -1,0 +1,48 @@
+"""The files that `bcirun init` writes."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from bcirun.core import rig
+from bcirun.core.errors import InputError
+from bcirun.core.template import commented, toml_value
+from bcirun.plugins.registry import load_task
+
+
+def rig_file() -> str:
+    tables = {
+        "[streams.eeg]": commented(rig.Stream(type="EEG"), ["type"]),
+        "[display]": commented(rig.Display(), ["kind", "width_cm", "distance_cm"]),
+        "[lsl]": commented(rig.Lsl(), ["scope"]),
+        "[sound]": commented(rig.Sound()),
+        "# [photodiode]": commented(rig.Photodiode()),
+        "# [triggers]": commented(rig.Triggers()),
+    }
+    intro = "# This lab's hardware. Add a [streams.KEY] table for each further stream to record.\n"
+    return "\n".join([intro, *(f"{title}\n{body}" for title, body in tables.items())])
+
+
+def starter_files(preset: str) -> dict[str, str]:
+    task = load_task(preset)
+    base = task.kind if Path(preset).is_file() else preset
+    head = f"# Remove the # before a setting to change it.\nparadigm = {toml_value(base)}\n\n"
+    settings = task.paradigm.settings
+    body = commented(settings, settings.model_fields_set if base != preset else ())
+    return {"rig.toml": rig_file(), f"{task.name}.toml": head + body}
+
+
+def write_new(folder: Path, files: Mapping[str, str]) -> Iterator[str]:
+    """Write the files that do not exist yet, and say what became of each."""
+    for name, content in files.items():
+        path = folder / name
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if path.exists():
+                yield f"Kept {path}, which exists."
+                continue
+            path.write_text(content, encoding="utf-8")
+        except OSError as error:
+            raise InputError(
+                f"Cannot write {path}: {error.strerror}.", "Choose another --dir."
+            ) from None
+        yield f"Wrote {path}."

@@ -1,0 +1,82 @@
+"""What a recording says about its own timing."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from bcirun.core.arrays import Array
+from bcirun.core.events import Event
+from bcirun.core.journal import Entry, gaps
+
+Clocks: TypeAlias = Sequence[tuple[Array, float]]
+"""The sample times and nominal rate of each stream."""
+
+# How long after an event a fault still touches it. A cue's reach ends at the next cue.
+_REACH_S = {"cue": 15.0, "flash": 1.0}
+
+
+@dataclass(frozen=True)
+class Timing:
+    frames: int
+    dropped_frames: int
+    lost_samples: int
+    measured_by: str | None = None
+    """Either "photodiode" or "trigger"."""
+    lag_ms: float | None = None
+    jitter_ms: float | None = None
+    events_without_edge: int = 0
+
+    def __str__(self) -> str:
+        lag = "lag not measured"
+        if self.lag_ms is not None:
+            lag = f"lag {self.lag_ms:.1f} ms, jitter {self.jitter_ms:.1f} ms ({self.measured_by})"
+        if self.events_without_edge:
+            lag += f", {self.events_without_edge} events without an edge"
+        frames = f"{self.dropped_frames} of {self.frames + self.dropped_frames} frames dropped"
+        return f"{lag}, {frames}, {self.lost_samples} samples lost"
+
+
+def measure_timing(
+    events: Sequence[Event], onsets: Iterable[Entry], clocks: Clocks, frames: Array
+) -> Timing:
+    entries = list(onsets)
+    measured = [entry for entry in entries if entry.note in ("photodiode", "trigger")]
+    lags_ms = [1000 * (entry.time - events[entry.index].time) for entry in measured]
+    lost = sum(
+        int(np.round(np.diff(time)[gaps(time, rate_hz) - 1] * rate_hz - 1).sum())
+        for time, rate_hz in clocks
+    )
+    return Timing(
+        len(frames),
+        int(frames["dropped"].sum()),
+        lost,
+        measured[0].note if measured else None,
+        float(np.median(lags_ms)) if measured else None,
+        float(np.std(lags_ms)) if measured else None,
+        sum(entry.note == "no_edge" for entry in entries),
+    )
+
+
+def flag_faults(events: Sequence[Event], clocks: Clocks, frames: Array) -> list[Event]:
+    """Flag each cue and flash, of events in time order, that a fault follows closely."""
+    spans = {
+        "gap": [(time[i - 1], time[i]) for time, rate_hz in clocks for i in gaps(time, rate_hz)],
+        "dropped_frames": [(time, time) for time in frames["time"][frames["dropped"] > 0]],
+        "paused": [(event.time, event.time) for event in events if event.name == "pause/start"],
+    }
+    faults = {flag: np.array(found) for flag, found in spans.items() if found}
+    flagged, next_cue = [], np.inf
+    for event in reversed(events):
+        kind = event.name.partition("/")[0]
+        if kind in _REACH_S:
+            end = event.time + _REACH_S[kind]
+            if kind == "cue":
+                end, next_cue = min(end, next_cue), event.time
+            found = (
+                f for f, s in faults.items() if ((s[:, 0] < end) & (s[:, 1] > event.time)).any()
+            )
+            event = replace(event, flags=(*event.flags, *found))
+        flagged.append(event)
+    return flagged[::-1]

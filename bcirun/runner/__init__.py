@@ -1,0 +1,1 @@
+"""Wires a paradigm to a rig and runs it."""

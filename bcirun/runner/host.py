@@ -1,0 +1,171 @@
+"""Keeps the streams under watch between and during runs, and feeds an engine during them."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from bcirun.core.channels import Chunk, StreamInfo
+from bcirun.core.events import Decision, Event
+from bcirun.core.rig import Rig
+from bcirun.devices.clock import StreamClock
+from bcirun.engine.engine import Engine
+from bcirun.plugins.registry import model_from_bytes
+from bcirun.recording.writer import Writer
+from bcirun.runner.messages import Health, Heard, Listen, Report, Shown, Start
+from bcirun.runner.refit import Refitter
+
+_KEPT_S = 5.0
+_STALL_S = 0.75
+LONGEST_CHUNK_S = 10.0
+
+
+class _Watch:
+    """One stream's recent past."""
+
+    def __init__(self, clock: StreamClock) -> None:
+        self.clock = clock
+        self.chunks: deque[Chunk] = deque()
+        self.arrivals: deque[float] = deque()
+        self.rhythm_s = 0.0
+        """The sender's usual silence between chunks."""
+
+    def add(self, chunk: Chunk, arrival: float) -> None:
+        self.chunks.append(chunk)
+        self.arrivals.append(arrival)
+        while len(self.chunks) > 2 and arrival - self.arrivals[1] > _KEPT_S:
+            self.chunks.popleft()
+            self.arrivals.popleft()
+
+    @property
+    def reached(self) -> float:
+        return float(self.chunks[-1].time[-1]) if self.chunks else -math.inf
+
+    @property
+    def patience_s(self) -> float:
+        return _STALL_S + 1.5 * self.rhythm_s
+
+    def learn_rhythm(self) -> None:
+        silences = (after - before for before, after in pairwise(self.arrivals))
+        self.rhythm_s = max((s for s in silences if s <= LONGEST_CHUNK_S), default=0.0)
+
+    def health(self, now: float) -> Health:
+        silence_s = now - self.arrivals[-1] if self.arrivals else math.inf
+        return Health(self.clock.rate_hz, now - self.reached, silence_s > self.patience_s)
+
+    def heard(self, seconds: float) -> Heard:
+        since = self.reached - seconds
+        chunks = [chunk for chunk in self.chunks if chunk.time[-1] > since]
+        data, time = np.vstack([c.data for c in chunks]), np.hstack([c.time for c in chunks])
+        return Heard(data[time > since], time[time > since], self.clock.unrelated, self.clock.jumps)
+
+
+class Host:
+    def __init__(
+        self,
+        rig: Rig,
+        streams: Sequence[StreamInfo],
+        clocks: Mapping[str, StreamClock],
+        publish: Callable[[str, float], None] = lambda name, time: None,
+    ) -> None:
+        """`publish` sends an event or a decision to other programs."""
+        self._rig, self._publish = rig, publish
+        self._watches = {stream.key: _Watch(clocks[stream.key]) for stream in streams}
+        self._decisions: list[Decision] = []
+        self._refitter: Refitter | None = None
+        self.engine: Engine | None = None
+
+    def receive(self, chunk: Chunk, arrival: float) -> None:
+        self._watches[chunk.key].add(chunk, arrival)
+        if not self.engine:
+            return
+        for decision in self.engine.receive(chunk):
+            time = self.engine.time_of(decision)
+            # A backlog that arrives after a stall is recorded, but must not act on the present.
+            if arrival - time < 1 + self.patience_s:
+                self._decisions.append(decision)
+                label = "" if decision.label is None else f"/{decision.label}"
+                value = f" {decision.value:.6g}" if decision.kind in ("output", "flash") else ""
+                self._publish(f"decision/{decision.kind}{label}{value}", time)
+
+    def annotate(self, event: Event) -> None:
+        if self.engine:
+            self.engine.annotate(event)
+
+    @property
+    def has_decisions(self) -> bool:
+        return bool(self._decisions)
+
+    @property
+    def patience_s(self) -> float:
+        """How long the slowest stream may be silent before it counts as stalled."""
+        return max(watch.patience_s for watch in self._watches.values())
+
+    def reached(self, time: float) -> bool:
+        return all(watch.reached >= time for watch in self._watches.values())
+
+    def can_answer(self, request: Listen) -> bool:
+        """Once samples have been arriving for long enough to show the sender's rhythm."""
+        watched_s = min(request.seconds, _KEPT_S) * 0.75
+        return self.reached(request.time) and all(
+            watch.arrivals[-1] - watch.arrivals[0] >= watched_s for watch in self._watches.values()
+        )
+
+    def listen(self, request: Listen) -> dict[str, Heard]:
+        """Streams that have sent nothing since the time asked for are left out."""
+        return {
+            key: watch.heard(request.seconds + watch.reached - request.time)
+            for key, watch in self._watches.items()
+            if watch.reached >= request.time
+        }
+
+    def start(self, job: Start) -> None:
+        model = model_from_bytes(job.model) if job.model else None
+        writer = Writer(job.path, job.header, job.streams)
+        self.engine = Engine(
+            writer, job.streams, self._rig, model, job.levels, job.event_interval_s
+        )
+        if model and job.refit_with is not None:
+            self._refitter = Refitter(model, job.refit_with, writer, self._rig.virtual)
+        self._decisions = []
+        for watch in self._watches.values():
+            watch.learn_rhythm()
+        # Begin with what came just before, so that the first event has samples on both sides.
+        for watch in reversed(self._watches.values()):
+            for chunk in list(watch.chunks)[-1:]:
+                self.engine.receive(chunk)
+
+    def shown(self, shown: Shown) -> None:
+        if not self.engine:
+            return
+        self.engine.writer.add_frames(shown.frames)
+        for event in shown.events:
+            self.engine.mark(event)
+            self._publish(event.name, event.time)
+        if shown.refit and self._refitter:
+            self._refitter.request()
+
+    def report(self, now: float) -> Report:
+        """Also takes up a refitted model, if one is ready."""
+        assert self.engine
+        warnings = [f"The decoder failed and restarts. {text}" for text in self.engine.failures]
+        self.engine.failures.clear()
+        match self._refitter and self._refitter.result():
+            case str() as failure:
+                warnings.append(f"The refit failed, so the model stays. {failure}")
+            case bytes() as content:
+                self.engine.swap(model_from_bytes(content))
+        decisions, self._decisions = self._decisions, []
+        health = {key: watch.health(now) for key, watch in self._watches.items()}
+        return Report(decisions, self.engine.decoded_to, health, warnings)
+
+    def stop(self) -> None:
+        engine, refitter, self.engine, self._refitter = self.engine, self._refitter, None, None
+        try:
+            if engine:
+                engine.close()
+        finally:
+            if refitter:
+                refitter.close()

@@ -1,0 +1,96 @@
+"""Carries each flip to the trigger port, the engine and the operator, and their news back."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+from bcirun.core.errors import RunError, listing
+from bcirun.core.events import Decision, is_timed
+from bcirun.core.frames import Frame
+from bcirun.core.intents import Press
+from bcirun.core.rig import Rig
+from bcirun.core.steps import Refit
+from bcirun.runner.backends import Backend
+from bcirun.runner.messages import Shown
+from bcirun.runner.operator import Status
+from bcirun.runner.outputs import Outputs
+from bcirun.stage.player import News
+
+_FRAMES_PER_MESSAGE = 6
+
+
+class RunLink:
+    def __init__(
+        self,
+        rig: Rig,
+        backend: Backend,
+        outputs: Outputs,
+        trigger_code: Callable[[str], int | None],
+        status: Status,
+        command: Callable[[], str | None],
+    ) -> None:
+        self._rig, self._backend, self._outputs = rig, backend, outputs
+        self._trigger_code = cache(trigger_code)
+        self._status, self._command = status, command
+        self._frames: list[tuple[float, int]] = []
+        self._began: float | None = None
+        self._stalled_since: float | None = None
+        self._decoded_to = -math.inf
+        self._presses: list[tuple[float, str]] = []
+        self.warnings: dict[str, None] = {}
+        """In order, each once. They are shown after the run, when printing costs no frame."""
+
+    def flipped(self, frame: Frame) -> News:
+        code = self._code(frame)
+        self._outputs.flipped(frame, code)
+        self._backend.expose(frame, code and self._outputs.code_on_the_wire(code))
+        self._frames.append((frame.time, frame.dropped))
+        refit = any(isinstance(action, Refit) for action in frame.actions)
+        if frame.events or refit or len(self._frames) >= _FRAMES_PER_MESSAGE:
+            self._backend.tell(Shown(self._frames, frame.events, refit))
+            self._frames = []
+        decisions = self._collect()
+        status = self._status
+        self._began = self._began or frame.time
+        status.elapsed_s = frame.time - self._began
+        status.dropped_frames += frame.dropped
+        status.events += frame.events
+        status.decisions += decisions
+        command = self._command()
+        status.pause = self._stall(frame.time) or ("operator" if command == "pause" else None)
+        keys = self._simulated_keys(frame) + (("escape",) if command == "stop" else ())
+        return News(tuple(decisions), keys, self._decoded_to, status.pause)
+
+    def _code(self, frame: Frame) -> int | None:
+        """A flip carries one code; that of a cue or flash comes first."""
+        if not frame.events or not self._rig.triggers:
+            return None
+        names = sorted((event.name for event in frame.events), key=lambda name: not is_timed(name))
+        return next(filter(None, map(self._trigger_code, names)), None)
+
+    def _collect(self) -> list[Decision]:
+        decisions: list[Decision] = []
+        for report in self._backend.reports():
+            decisions += report.decisions
+            self._decoded_to, self._status.streams = report.decoded_to, report.streams
+            self.warnings |= dict.fromkeys(report.warnings)
+        return decisions
+
+    def _stall(self, now: float) -> str | None:
+        silent = [key for key, health in self._status.streams.items() if health.stalled]
+        self._stalled_since = (self._stalled_since or now) if silent else None
+        if self._stalled_since and now - self._stalled_since > self._rig.lsl.patience_s:
+            raise RunError(
+                f"No samples came from {listing(silent)} for {self._rig.lsl.patience_s:g} s.",
+                "The run so far is kept. Check the device and its program, and run again.",
+            )
+        return f"no samples from {listing(silent)}" if silent else None
+
+    def _simulated_keys(self, frame: Frame) -> tuple[str, ...]:
+        if self._rig.participant and frame.intents is not None:
+            due = frame.time + self._rig.participant.reaction_s
+            self._presses = [(due, i.key) for i in frame.intents if isinstance(i, Press)]
+        keys = tuple(key for due, key in self._presses if due <= frame.time)
+        if keys:
+            self._presses = []
+        return keys

@@ -1,0 +1,138 @@
+"""Calibration and online use: what the commands of the same names do."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from bcirun.analysis.results import Results
+from bcirun.analysis.scoring import as_recorded
+from bcirun.core.errors import InputError, listing
+from bcirun.core.rig import Rig
+from bcirun.decoding.model import Model
+from bcirun.plugins.paradigm import Run
+from bcirun.plugins.registry import Task, decoder_names, load_model
+from bcirun.recording.files import read
+from bcirun.recording.recording import Recording
+from bcirun.runner.offline import train
+from bcirun.runner.operator import Operator
+from bcirun.runner.preflight import plan, preflight
+from bcirun.runner.station import Station
+from bcirun.runner.visit import Visit
+from bcirun.stage.rehearsal import rehearse
+
+
+def record_runs(
+    station: Station,
+    task: Task,
+    visit: Visit,
+    count: int,
+    model: Model | None = None,
+    refit_with: Sequence[Path] = (),
+) -> tuple[list[Recording], bool]:
+    """Check and record runs, online if there is a model. Also says whether all were finished."""
+    rig, paradigm, recordings = station.rig, task.paradigm, list[Recording]()
+    planned = plan(task, rig, model is not None)
+    for _ in range(count):
+        preflight(station, task, visit.folder, planned, model)
+        path, number = visit.next_path(task.name), visit.next_number(task.name)
+        seed = [paradigm.settings.seed, visit.seed(task.name)]
+        refresh_hz = station.screen.refresh_hz
+        dry, wet = (
+            paradigm.script(Run(model is not None, np.random.default_rng(seed), number, refresh_hz))
+            for _ in range(2)
+        )
+        header = {
+            "paradigm": task.kind,
+            "task": task.name,
+            "phase": "online" if model else "calibration",
+            "subject": visit.subject,
+            "session": visit.session,
+            "run": number,
+            "started": datetime.now(UTC).astimezone().isoformat(timespec="seconds"),
+            "simulated": rig.simulated,
+            "settings": task.settings,
+            "rig": rig.model_dump(mode="json"),
+        }
+        earlier = [*refit_with, *(recording.path for recording in recordings)]
+        rehearsal = rehearse(dry, refresh_hz)
+        finished = station.record(path, header, paradigm, wet, rehearsal, model, earlier)
+        recordings.append(read(path))
+        station.operator.say(f"{path.name}: {recordings[-1].timing}")
+        if not finished:
+            station.operator.say("The run was stopped early. Its data are kept.")
+            return recordings, False
+    return recordings, True
+
+
+def _opened(
+    rig: Rig | Station, task: Task, visit: Visit, operator: Operator | None, online: bool
+) -> AbstractContextManager[Station]:
+    if isinstance(rig, Station):
+        return nullcontext(rig)
+    plan(task, rig, online)
+    return Station(rig, operator or Operator(), visit.seed(task.name))
+
+
+def calibrate(
+    task: Task, rig: Rig | Station, visit: Visit, operator: Operator | None = None
+) -> Results:
+    """Record cued runs, then train on them if the paradigm has a decoder."""
+    with _opened(rig, task, visit, operator, online=False) as station:
+        count = task.paradigm.settings.runs or task.paradigm.calibration_runs
+        recordings, finished = record_runs(station, task, visit, count)
+    if not finished or not decoder_names(task.kind):
+        return Results([as_recorded(each, task) for each in recordings], stopped=not finished)
+    try:
+        return train(task, recordings, visit.next_path(task.name, "model"), station.operator)
+    except InputError as error:
+        kept = f"The runs are kept in {visit.folder}, for `bcirun train`."
+        raise InputError(error.cause, f"{error.remedy} {kept}") from error
+
+
+def online(
+    task: Task,
+    rig: Rig | Station,
+    visit: Visit,
+    model: str | Path | None = None,
+    operator: Operator | None = None,
+) -> Results:
+    """Record runs with feedback from a model; by default, the person's newest for this task."""
+    task.trainer  # noqa: B018 - refuses a paradigm that only records
+    path = Path(model or visit.newest_model(task.name))
+    loaded = load_model(path)
+    task = fitted_to(task, loaded)
+    earlier = [found for name in loaded.training_files if (found := path.parent / name).is_file()]
+    with _opened(rig, task, visit, operator, online=True) as station:
+        count = task.paradigm.settings.runs or task.paradigm.online_runs
+        recordings, finished = record_runs(station, task, visit, count, loaded, earlier)
+    return Results([as_recorded(each, task) for each in recordings], path, not finished)
+
+
+def fitted_to(task: Task, model: Model) -> Task:
+    """The task with the settings that the model was built on; an error if it contradicts them."""
+    if model.paradigm != task.kind:
+        raise InputError(
+            f"The model is for {model.paradigm}, not {task.kind}.", "Give another with --model."
+        )
+    trained = {k: model.settings[k] for k in task.paradigm.trained_on if k in model.settings}
+    given = task.paradigm.settings.model_fields_set
+    if clashes := [k for k in trained if k in given and task.settings[k] != trained[k]]:
+        raise InputError(
+            f"The model was trained with {listing(f'{k} = {trained[k]}' for k in clashes)}.",
+            "Leave that setting as it was, or train again with the new value.",
+        )
+    return task.changed(trained)
+
+
+def demo(task: Task, rig: Rig, visit: Visit, operator: Operator | None = None) -> Results:
+    """Calibrate and run online, in one sitting."""
+    with _opened(rig, task, visit, operator, online=False) as station:
+        calibration = calibrate(task, station, visit)
+        if calibration.model_path is None:
+            return calibration
+        use = online(task.changed({"runs": 1}), station, visit, calibration.model_path)
+    return replace(use, runs=[*calibration.runs, *use.runs])

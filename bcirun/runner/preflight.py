@@ -1,0 +1,93 @@
+"""Everything that is checked before a run, and what becomes of the findings."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from bcirun.core.errors import InputError
+from bcirun.core.rig import Rig
+from bcirun.decoding.model import Model
+from bcirun.devices.triggers import check_codes
+from bcirun.plugins.paradigm import Run
+from bcirun.plugins.registry import Task
+from bcirun.runner import checks
+from bcirun.runner.checks import Finding
+from bcirun.runner.operator import Operator
+from bcirun.runner.station import Station
+from bcirun.stage.rehearsal import Rehearsal, rehearse
+
+EPILEPSY = (
+    "This paradigm shows flickering or flashing light, which can cause seizures in people with "
+    "photosensitive epilepsy. Screen the participant, and stop with Escape at any discomfort."
+)
+_USUAL_RUN_S = 600.0
+_FLASHING_S = 1 / 3  # more than three flashes a second is the usual limit of safety
+
+
+def plan(task: Task, rig: Rig, online: bool) -> Rehearsal:
+    """Rehearse a run, and refuse what can be refused without any hardware."""
+    run = Run(online, np.random.default_rng(0), 1, rig.display.refresh_hz)
+    rehearsal = rehearse(task.paradigm.script(run), run.refresh_hz)
+    if rig.triggers:
+        codes = map(task.paradigm.trigger_code, {*rehearsal.events, "run/start", "run/end"})
+        check_codes(rig.triggers, filter(None, codes))
+    return rehearsal
+
+
+def findings_before_window(
+    station: Station, folder: Path, planned: Rehearsal | None, model: Model | None
+) -> Iterator[Finding]:
+    yield from station.check_streams(model)
+    yield checks.check_disk(folder, station.streams, planned.seconds if planned else _USUAL_RUN_S)
+
+
+def findings_on_screen(
+    station: Station, task: Task | None, planned: Rehearsal | None
+) -> Iterator[Finding]:
+    screen = station.screen
+    flicker_hz = planned.flicker_hz if planned else ()
+    yield from checks.check_display(station.rig, screen.refresh_hz, screen.vsync, flicker_hz)
+    for warning in task.paradigm.warnings(screen.refresh_hz) if task else ():
+        yield Finding("note", "settings", warning)
+    yield from station.check_photodiode()
+
+
+def preflight(
+    station: Station, task: Task, folder: Path, planned: Rehearsal, model: Model | None
+) -> None:
+    """Check the rig, and raise unless the run may go ahead."""
+    _settle(station, findings_before_window(station, folder, planned, model))
+    flashing = planned.flicker_hz or planned.event_interval_s < _FLASHING_S
+    if flashing and station.has_window and not station.flicker_agreed:
+        if not station.operator.confirm(EPILEPSY, "Show it?"):
+            raise InputError("Flicker was not confirmed.", "Answer yes, or pass --yes.")
+        station.flicker_agreed = True
+    _settle(station, findings_on_screen(station, task, planned))
+
+
+def _settle(station: Station, findings: Iterable[Finding]) -> None:
+    found = list(findings)
+    for finding in found:
+        if finding.level == "fatal":
+            raise InputError(finding.text, finding.remedy)
+    new = [f for f in found if f.level != "ok" and f.text not in station.accepted]
+    station.accepted |= {finding.text for finding in new}
+    for finding in new:
+        if finding.level == "note":
+            station.operator.warn(str(finding))
+    faults = "\n".join(str(finding) for finding in new if finding.level == "fault")
+    if faults and not station.operator.confirm(faults, "Record anyway?"):
+        raise InputError("The check found faults.", "Mend them, or pass --yes to record anyway.")
+
+
+def check(
+    rig: Rig, task: Task | None = None, model: Model | None = None, data: str | Path = "data"
+) -> list[Finding]:
+    """Run every check, and record nothing. With a task, its flicker and length count too."""
+    planned = plan(task, rig, model is not None) if task else None
+    with Station(rig, Operator()) as station:
+        return [
+            *findings_before_window(station, Path(data), planned, model),
+            *findings_on_screen(station, task, planned),
+        ]

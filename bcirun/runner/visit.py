@@ -1,0 +1,60 @@
+"""Where a participant's files go, and what they are called."""
+
+import re
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from bcirun.core.errors import InputError
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One session of one person."""
+
+    subject: str
+    session: str = "01"
+    data: Path = Path("data")
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "data", Path(self.data))
+        for what, label in (("subject", self.subject), ("session", self.session)):
+            if not re.fullmatch(r"[^\W_][\w-]{0,63}", label):
+                raise InputError(
+                    f"{label!r} cannot name a {what}, because it becomes part of file names.",
+                    "Use up to 64 letters and digits, such as 01 or P07.",
+                )
+
+    @property
+    def folder(self) -> Path:
+        return self.data / f"sub-{self.subject}" / f"ses-{self.session}"
+
+    def stem(self, task: str) -> str:
+        return f"sub-{self.subject}_ses-{self.session}_task-{_label(task)}"
+
+    def next_number(self, task: str, kind: str = "run") -> int:
+        taken = self.folder.glob(f"{self.stem(task)}_{kind}-*")
+        numbers = (re.search(r"-(\d+)$", path.stem) for path in taken)
+        return max((int(number[1]) for number in numbers if number), default=0) + 1
+
+    def next_path(self, task: str, kind: str = "run", suffix: str = ".h5") -> Path:
+        """A name that no file has yet."""
+        return self.folder / f"{self.stem(task)}_{kind}-{self.next_number(task, kind):02d}{suffix}"
+
+    def newest_model(self, task: str) -> Path:
+        """Of this person, from any session."""
+        found = self.folder.parent.glob(f"ses-*/*_task-{_label(task)}_model-*.h5")
+        if newest := max(found, key=lambda path: (path.stat().st_mtime_ns, path), default=None):
+            return newest
+        raise InputError(
+            f"There is no {task} model for subject {self.subject} in {self.data}.",
+            f"Run `bcirun calibrate {task} --subject {self.subject}` first, or give --model.",
+        )
+
+    def seed(self, task: str) -> int:
+        """Differs for each run, and is the same wherever the data folder is."""
+        return zlib.crc32(self.next_path(task).name.encode())
+
+
+def _label(task: str) -> str:
+    return re.sub(r"[^\w-]+|_", "-", task)

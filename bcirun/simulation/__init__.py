@@ -1,0 +1,1 @@
+"""A participant and an amplifier, for running without hardware."""

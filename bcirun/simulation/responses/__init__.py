@@ -1,0 +1,1 @@
+"""The responses of the simulated participant. Every module here is loaded."""

@@ -1,0 +1,1 @@
+"""Presets: paradigms, rigs and studies."""

@@ -1,0 +1,1 @@
+"""The paradigms that ship with bcirun."""

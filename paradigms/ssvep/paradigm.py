@@ -1,0 +1,131 @@
+"""The protocol of `ssvep` (Reichert 2016, sections 4.2.2 and 5.2)."""
+
+from collections.abc import Generator, Sequence
+
+from bcirun import (
+    Attend,
+    Await,
+    Instruct,
+    Layout,
+    Mark,
+    Metrics,
+    Outcome,
+    Paradigm,
+    Press,
+    Refit,
+    Reply,
+    Run,
+    Scene,
+    Script,
+    Show,
+    Step,
+    balanced,
+)
+from bcirun.decoding.montage import choose_channels
+from bcirun.decoding.steady_state.references import collisions
+
+from ..objects import OBJECTS
+from .decoders import DECODERS
+from .scenes import Tabletop, disc_name
+from .settings import SsvepSettings
+
+_INTRODUCTION_S = 3.0
+_REPORT_S = 5.0
+
+
+class Ssvep(Paradigm[SsvepSettings]):
+    Settings = SsvepSettings
+    decoders = DECODERS
+    trained_on = (*Paradigm.trained_on, "frequencies", "rest", "harmonics")
+    texts = {
+        "instructed": "Find this object,\nand look at it while the discs flicker",
+        "free": "Choose an object,\nand look at it while the discs flicker",
+        "rest": "Look at the cross",
+        "report": "Was that right?   {right} = yes   {wrong} = no",
+    }
+    calibration_runs = 2
+    demo = {"trials": 12, "search_s": 1.0, "flicker_s": 2.8, "feedback_s": 0.7, "window": [0, 2.6]}
+
+    @property
+    def classes(self) -> Sequence[str]:
+        items = [str(n + 1) for n in range(len(self.settings.frequencies))]
+        return items + ["rest"] * self.settings.rest
+
+    def channels(self, layout: Layout) -> list[int]:
+        return choose_channels(layout, self.settings.channels, near=["Oz"], eeg=12, meg=59)
+
+    def script(self, run: Run) -> Script:
+        settings, rng, count = self.settings, run.rng, len(self.settings.frequencies)
+        tabletop = Tabletop(settings.frequencies, settings.spacing_deg, settings.rest)
+        free = run.online and settings.mode == "free"
+        target = int(rng.integers(min(count, len(OBJECTS))))
+        others = rng.permutation([item for item in range(count) if item != target]).tolist()
+        sham_right = rng.permutation(settings.trials) < round(
+            settings.sham_accuracy * settings.trials
+        )
+
+        text = self.text("free" if free else "instructed")
+        yield Show(tabletop.introduction(text, None if free else target), _INTRODUCTION_S)
+        for trial, truth in enumerate(balanced(self.classes, settings.trials, rng)):
+            # Rotating one order puts every object on every place as often as the target.
+            place = int(rng.integers(count)) if truth == "rest" else int(truth) - 1
+            arrangement = [[target, *others][(i - place) % count] for i in range(count)]
+            still, flicker = tabletop.scene(arrangement), tabletop.scene(arrangement, flicker=True)
+            if truth == "rest" and not free:
+                hints = (tabletop.rest_cue(), tabletop.caption(self.text("rest")))
+                yield Show(still.add(*hints), settings.search_s)
+            else:
+                yield Show(still, settings.search_s)
+
+            yield Instruct() if truth == "rest" else Instruct(Attend(disc_name(place)))
+            yield Mark("cue/free" if free else f"cue/{truth}")
+            reply = yield Show(flicker, max(settings.flicker_s, settings.window[1]))
+            yield Instruct()
+
+            if run.online:
+                decision = reply.last() or (yield Await(still)).last()
+                shown = decision.label if decision else None
+                yield Mark(f"feedback/{shown or 'none'}")
+            else:
+                wrong = [label for label in self.classes if label != truth]
+                shown = truth if sham_right[trial] else str(rng.choice(wrong))
+                yield Mark(f"feedback/sham/{shown}", {"sham": True})
+            if run.online and settings.refit and not free:
+                yield Refit()
+            feedback = still.add(*tabletop.rings(shown))
+            if free:
+                yield from self._ask_for_report(tabletop, feedback, shown == truth)
+            else:
+                yield Show(feedback, settings.feedback_s)
+
+    def _ask_for_report(
+        self, tabletop: Tabletop, feedback: Scene, simulated_right: bool
+    ) -> Generator[Step, Reply, None]:
+        right, wrong = keys = self.settings.report_keys
+        question = tabletop.caption(self.text("report", right=right.upper(), wrong=wrong.upper()))
+        yield Instruct(Press(right if simulated_right else wrong))
+        reply = yield Show(feedback.add(question), _REPORT_S, keys=keys)
+        if pressed := [key for key in reply.keys if key in keys]:
+            yield Mark("report/right" if pressed[0] == right else "report/wrong")
+        yield Show(feedback, max(self.settings.feedback_s - reply.seconds, 0))
+
+    def metrics(self, outcomes: Sequence[Outcome]) -> Metrics:
+        metrics = super().metrics(outcomes)
+        if reports := [m.label == "right" for o in outcomes for m in o.signal.marked("report")]:
+            metrics |= {"reported_accuracy": sum(reports) / len(reports), "reports": len(reports)}
+        return metrics
+
+    def warnings(self, refresh_hz: float) -> list[str]:
+        return collisions(self.settings.frequencies, self.settings.window)
+
+    def methods(self) -> str:
+        settings = self.settings
+        frequencies = ", ".join(f"{hz:g}" for hz in settings.frequencies)
+        return (
+            f"Objects stood in front of discs that flickered at {frequencies} Hz (Reichert 2016). "
+            f"Each of the {settings.trials} trials of a run had {settings.search_s:g} s to find "
+            f"the target, {max(settings.flicker_s, settings.window[1]):g} s of flicker and "
+            f"{settings.feedback_s:g} s of feedback. The signal from {settings.window[0]:g} to "
+            f"{settings.window[1]:g} s of the flicker was classified with the decoder "
+            f"'{settings.decoder}', using {settings.harmonics} harmonics."
+        )

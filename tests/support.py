@@ -1,0 +1,87 @@
+"""What tests of any part share."""
+
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from click.testing import CliRunner
+
+import bcirun
+from bcirun.cli import main
+from bcirun.core.template import toml_value
+
+BCIRUN = str(Path(sys.executable).with_name("bcirun"))
+
+
+class Listener(bcirun.Operator):
+    """Agrees to everything, and keeps what it is told."""
+
+    def __init__(self):
+        self.warnings = []
+
+    def warn(self, text):
+        self.warnings.append(text)
+
+
+def sets(**settings):
+    """`sets(trials=8, rig__lsl__wait_s=0)` gives the matching --set options."""
+    pairs = (f"{key.replace('__', '.')}={toml_value(value)}" for key, value in settings.items())
+    return [word for pair in pairs for word in ("--set", pair)]
+
+
+def cli(*words, status=0, stdin=None):
+    """Run a command in this process, which saves the seconds that imports take."""
+    result = CliRunner().invoke(main, [str(word) for word in words], input=stdin)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def cli_json(*words):
+    return json.loads(cli("--debug", *words, "--json").stdout)
+
+
+def refusal(*words, stdin=None):
+    """The message of a command that must be refused, which must also be short."""
+    result = cli(*words, status=2, stdin=stdin)
+    message = result.stderr[result.stderr.index("Error: ") :]
+    assert not result.stdout
+    assert len(message.splitlines()) <= 2, message
+    return message
+
+
+def installed(*words, status=0, **options):
+    """Run the installed command. Anything that opens a window must go through this."""
+    command = [BCIRUN, *map(str, words)]
+    result = subprocess.run(
+        command, capture_output=True, text=True, stdin=subprocess.DEVNULL, timeout=220, **options
+    )
+    assert result.returncode == status, result.stderr
+    return result
+
+
+def simulate(preset, data, rig="sim", changes=None, **settings):
+    """Calibrate and run online in virtual time. `changes` are to the rig.
+
+    Chunks of 0.1 s make the simulation about twice as fast as the default does.
+    """
+    from bcirun.core.config import merge
+
+    hardware = bcirun.load_rig(rig, merge({"simulator": {"chunk_s": 0.1}}, changes or {}))
+    task = bcirun.load_task(preset, {"runs": 1, **settings})
+    return bcirun.demo(task, hardware, bcirun.Visit("01", "01", data), Listener())
+
+
+def assert_replays(results):
+    replay = bcirun.replay(results.runs[-1].recording.path)
+    assert replay.live
+    assert replay.differences == []
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.02)
+    return value
