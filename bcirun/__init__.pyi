@@ -1,3 +1,4 @@
+from .analysis.drawing import figure, scalp_map
 from .analysis.results import Results, RunResult
 from .core.arrays import Array
 from .core.channels import Channel, Layout
@@ -53,7 +54,7 @@ from .core.steps import (
 from .decoding.model import Model
 from .decoding.signal import Signal
 from .plugins.outcome import Outcome, Trial
-from .plugins.paradigm import Metrics, Paradigm, Plot, Run, Trainer, balanced
+from .plugins.paradigm import Metrics, Paradigm, Plot, Rejection, Run, Trainer, balanced
 from .plugins.registry import Task, load_model, load_task
 from .recording.files import read
 from .recording.recording import Recording
@@ -110,6 +111,7 @@ __all__ = [
     "Recording",
     "Rect",
     "Refit",
+    "Rejection",
     "Reply",
     "Results",
     "Rig",
@@ -140,6 +142,7 @@ __all__ = [
     "check",
     "cross",
     "demo",
+    "figure",
     "frames_per_cycle",
     "listing",
     "load_model",
@@ -149,6 +152,7 @@ __all__ = [
     "read",
     "recover",
     "replay",
+    "scalp_map",
     "stream",
     "train",
 ]

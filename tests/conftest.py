@@ -18,7 +18,7 @@ settings.register_profile(
 )  # fmt: skip
 settings.load_profile("seeded")
 
-# Keep LSL on loopback: here, and through LSLAPICFG in other copies of liblsl and in child processes.
+# Keep LSL on loopback: here, and through LSLAPICFG in child processes and other copies of it.
 lsl.library()
 _scratch = tempfile.TemporaryDirectory()
 Path(_scratch.name, "lsl_api.cfg").write_text(lsl.configuration(Lsl()))

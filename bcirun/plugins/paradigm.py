@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
@@ -45,6 +46,15 @@ class Plot:
     title: str
     figure: "Figure"
     caption: str = ""
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """A trial that training and averages leave out. It is still decoded and scored."""
+
+    path: Path
+    onset_s: float
+    reason: str
 
 
 class Paradigm(ABC, Generic[S]):
@@ -110,6 +120,10 @@ class Paradigm(ABC, Generic[S]):
     def plots(self, outcomes: Sequence[Outcome], decoder: Decoder | None) -> Iterator[Plot]:
         """The paradigm's own figures. Signals here have all channels, not only the decoder's."""
         return iter(())
+
+    def rejections(self, outcomes: Sequence[Outcome]) -> list[Rejection]:
+        """The trials that the paradigm's artifact rules reject, for the report."""
+        return []
 
     def methods(self) -> str:
         """The protocol and decoder, from the settings in use, for a paper's methods section."""

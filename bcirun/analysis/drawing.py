@@ -1,0 +1,43 @@
+"""What paradigms draw their figures with."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bcirun.core.arrays import Array
+from bcirun.core.channels import BRAIN, Layout
+from bcirun.decoding.montage import position
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def figure(
+    rows: int = 1, columns: int = 1, height_in: float = 3.0, **options: Any
+) -> "tuple[Figure, Any]":
+    """A figure as wide as the report, and its axes, as from `Figure.subplots`."""
+    from matplotlib.figure import Figure
+
+    drawn = Figure(figsize=(9, height_in), layout="constrained")
+    return drawn, drawn.subplots(rows, columns, **options)
+
+
+def scalp_map(axes: Any, values: Array, layout: Layout, limit: float | None = None) -> Any:
+    """Draw one value for each channel on a head, for the commonest type of brain sensor.
+
+    Returns the image, for a colour bar. Where too few positions are known it draws bars instead.
+    """
+    import mne
+
+    picks = max((layout.of_type(kind) for kind in BRAIN), key=len)
+    places = {i: at for i in picks if (at := position(layout.channels[i])) is not None}
+    if len(places) < 4:
+        axes.bar([layout.names[i] for i in picks], values[picks])
+        return None
+    x, y, z = (np.array(list(places.values())) - (0, 0.01, 0.04)).T
+    from_top = np.arctan2(np.hypot(x, y), z) / np.radians(105)
+    flat = (from_top * np.exp(1j * np.arctan2(y, x)) * 0.095).view(float).reshape(-1, 2)
+    shown = values[list(places)]
+    limit = limit or float(np.abs(shown).max()) or 1.0
+    options = {"vlim": (-limit, limit), "cmap": "RdBu_r", "contours": 0, "extrapolate": "local"}
+    return mne.viz.plot_topomap(shown, flat, axes=axes, show=False, sphere=0.095, **options)[0]
