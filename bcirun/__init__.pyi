@@ -3,7 +3,7 @@ from .analysis.results import Results, RunResult
 from .core.arrays import Array
 from .core.channels import Channel, Layout
 from .core.config import load_rig
-from .core.errors import BcirunError, InputError, RunError, listing
+from .core.errors import BcirunError, InputError, Notice, RunError, listing
 from .core.events import Decision, Event, Marker
 from .core.frames import frames_per_cycle
 from .core.intents import Attend, Blink, Feel, Follow, Intent, Move, Press
@@ -97,6 +97,7 @@ __all__ = [
     "Model",
     "Move",
     "MovePointer",
+    "Notice",
     "Operator",
     "Outcome",
     "Paradigm",

@@ -27,7 +27,7 @@ def recorded_task(recording: Recording) -> Task:
 def with_model(recording: Recording, model: Model, task: Task | None = None) -> RunResult:
     """The model is frozen: nothing in the recording's labels reaches a decision."""
     task = task or make_task(model.paradigm, model.settings)
-    signal = recording.signal()
+    model, signal = task.configured(model), recording.signal()
     outcome = Outcome(recording.path, signal, decode(signal, model), recording.simulated)
     return RunResult(task, recording, outcome, "model", model)
 
@@ -35,7 +35,7 @@ def with_model(recording: Recording, model: Model, task: Task | None = None) -> 
 def as_recorded(recording: Recording, task: Task | None = None) -> RunResult:
     """The decisions that were made live, if any."""
     outcome = Outcome(recording.path, recording.signal(), recording.decisions, recording.simulated)
-    model = model_from_bytes(recording.models[0]) if recording.models else None
+    model = model_from_bytes(recording.models[0]) if recording.online else None
     basis: Basis = "online" if model else "none"
     return RunResult(task or recorded_task(recording), recording, outcome, basis, model)
 
@@ -66,7 +66,7 @@ def score(
         if model:
             scoring = (task or make_task(model.paradigm, model.settings)).changed(changes or {})
             results[id(recording)] = with_model(recording, model, scoring)
-        elif recording.models and not task and not changes:
+        elif recording.online and not task and not changes:
             results[id(recording)] = as_recorded(recording)
         else:
             own = (task or recorded_task(recording)).changed(changes or {})

@@ -1,5 +1,6 @@
 """Fitting a model, and the cross-validation that says how good it is."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -9,7 +10,7 @@ import numpy as np
 
 from bcirun.analysis.results import plain
 from bcirun.core.channels import Layout
-from bcirun.core.errors import InputError
+from bcirun.core.errors import InputError, Notice
 from bcirun.core.events import Decision, is_timed
 from bcirun.decoding.model import Model
 from bcirun.decoding.signal import Signal
@@ -34,12 +35,15 @@ def fit(task: Task, signals: Sequence[Signal], layout: Layout | None = None) -> 
         )
     picked = [signal.pick(signal.layout.indices(layout.names)) for signal in signals]
     try:
-        decoder = task.trainer(task.paradigm, picked)
+        with warnings.catch_warnings(record=True) as raised:
+            warnings.simplefilter("always", Notice)
+            decoder = task.paradigm.configure(task.trainer(task.paradigm, picked))
     except (np.linalg.LinAlgError, ValueError) as error:
         if any(np.ptp(np.nan_to_num(block), axis=0).any() for s in picked for block in s.blocks()):
             raise
         raise InputError("The signal is flat.", "Check the amplifier and record again.") from error
-    return Model(task.kind, task.settings, layout, decoder)
+    notes = dict.fromkeys(str(warning.message).partition("\n")[0] for warning in raised)
+    return Model(task.kind, task.settings, layout, decoder, notes=tuple(notes))
 
 
 @dataclass(frozen=True)

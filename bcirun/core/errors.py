@@ -28,6 +28,10 @@ class RunError(BcirunError):
     """A run that started and failed."""
 
 
+class Notice(UserWarning):
+    """What a trainer wants the operator to know: `warnings.warn(text, Notice)`."""
+
+
 def listing(names: Iterable[object], most: int = 12) -> str:
     """Join names for a message, shortening a long list."""
     texts = [str(name) for name in names]

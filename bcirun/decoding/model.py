@@ -32,6 +32,8 @@ class Model:
     validation: Mapping[str, Any] = field(default_factory=dict)
     """Cross-validated metrics."""
     simulated: bool = False
+    notes: tuple[str, ...] = ()
+    """What the trainer had to say."""
 
     def columns(self, layout: Layout) -> list[int]:
         """Where the model's channels are in a signal; an error if the model does not fit it."""
@@ -59,6 +61,7 @@ class Model:
             "training_files": self.training_files,
             "validation": self.validation,
             "simulated": self.simulated,
+            "notes": self.notes,
         }
         buffer = io.BytesIO()
         with h5py.File(buffer, "w") as file:
@@ -100,6 +103,7 @@ def parse_model(content: bytes, origin: str, prepare: Callable[[str, str], objec
             tuple(stored["training_files"]),
             stored["validation"],
             stored["simulated"],
+            tuple(stored["notes"]),
         )
     except (OSError, LookupError, ValueError, TypeError) as error:
         raise InputError(

@@ -91,6 +91,14 @@ class Paradigm(ABC, Generic[S]):
         """Which channels of a signal the decoder gets."""
         return choose_channels(layout, self.settings.channels)
 
+    def configure(self, decoder: Decoder) -> Decoder:
+        """A trained decoder with the settings applied that need no training, like a threshold."""
+        return decoder
+
+    def calibration_decoder(self, layout: Layout, earlier: Sequence[Signal]) -> Decoder | None:
+        """A decoder for feedback in a calibration run, given the runs just recorded before it."""
+        return None
+
     def metrics(self, outcomes: Sequence[Outcome]) -> Metrics:
         """Scores over one or more runs, by their JSON keys."""
         trials = self.scored_trials(outcomes)

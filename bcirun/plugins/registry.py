@@ -1,7 +1,7 @@
 """Finds paradigms and decoders through entry points, and builds a paradigm from its settings."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -32,6 +32,12 @@ class Task:
         if not decoder_names(self.kind):
             raise InputError(f"{self.kind} has nothing to decode.", "Record it with `calibrate`.")
         return trainer(self.kind, self.paradigm.settings.decoder)
+
+    def configured(self, model: Model) -> Model:
+        """The model as this task uses it."""
+        return replace(
+            model, settings=self.settings, decoder=self.paradigm.configure(model.decoder)
+        )
 
     def changed(self, changes: Mapping[str, Any]) -> "Task":
         given = self.paradigm.settings.model_dump(mode="json", exclude_unset=True)

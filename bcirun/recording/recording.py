@@ -62,6 +62,11 @@ class Recording:
     def simulated(self) -> bool:
         return bool(self.header.get("simulated", False))
 
+    @property
+    def online(self) -> bool:
+        """Whether a trained model decided live. Calibration too may decode, for feedback."""
+        return self.header.get("phase") == "online" and bool(self.models)
+
     @cached_property
     def _onsets(self) -> dict[int, Entry]:
         return {entry.index: entry for entry in self.journal if entry.kind == "onset"}

@@ -42,6 +42,8 @@ def train(
     with operator.progress("Training") as progress:
         model, outcomes = fit_and_validate(task, recordings, progress)
     model.save(out)
+    for note in model.notes:
+        operator.warn(note)
     if not model.validation:
         operator.warn("There are too few trials to cross-validate, so the model has no score.")
     basis: Basis = "cross-validation" if model.validation else "none"

@@ -10,6 +10,7 @@ import numpy as np
 
 from bcirun.analysis.results import Results
 from bcirun.analysis.scoring import as_recorded
+from bcirun.core.channels import decodable, joined_layout
 from bcirun.core.errors import InputError, listing
 from bcirun.core.rig import Rig
 from bcirun.decoding.model import Model
@@ -59,13 +60,25 @@ def record_runs(
         }
         earlier = [*refit_with, *(recording.path for recording in recordings)]
         rehearsal = rehearse(dry, refresh_hz)
-        finished = station.record(path, header, paradigm, wet, rehearsal, model, earlier)
+        used = task.configured(model) if model else _for_feedback(station, task, recordings)
+        finished = station.record(path, header, paradigm, wet, rehearsal, used, earlier)
         recordings.append(read(path))
         station.operator.say(f"{path.name}: {recordings[-1].timing}")
         if not finished:
             station.operator.say("The run was stopped early. Its data are kept.")
             return recordings, False
     return recordings, True
+
+
+def _for_feedback(station: Station, task: Task, earlier: Sequence[Recording]) -> Model | None:
+    """Also refuses, before the run, channels that training would refuse after it."""
+    if not decoder_names(task.kind):
+        return None
+    layout = joined_layout(decodable(station.streams, station.rig.decode))
+    columns = task.paradigm.channels(layout)
+    signals = [recording.signal().pick(columns) for recording in earlier]
+    decoder = task.paradigm.calibration_decoder(layout.pick(columns), signals)
+    return Model(task.kind, task.settings, layout.pick(columns), decoder) if decoder else None
 
 
 def _opened(
