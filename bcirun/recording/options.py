@@ -1,0 +1,39 @@
+"""What a user supplies where another program's file is silent."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bcirun.core.errors import InputError
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    """How to read other programs' files. Only the events apply to bcirun's own."""
+
+    events: Mapping[str, str] = field(default_factory=dict)
+    """Our names for their events. The key `LABEL@ONSET` puts a label at the next onset code."""
+    rate_hz: float | None = None
+    """The sampling rate, in place of the file's."""
+    unit: str | None = None
+    """The unit of the stored brain signals, in place of the file's."""
+    event_table: Path | None = None
+    """A table of further events, with their onsets."""
+    stream: str | None = None
+    """The name of the main stream, in a file that has several."""
+
+
+def parse_renames(rules: Iterable[str]) -> dict[str, str]:
+    """Turn `T1=cue/left` into `{"T1": "cue/left"}`."""
+    renames: dict[str, str] = {}
+    for rule in rules:
+        theirs, _, ours = (part.strip() for part in rule.rpartition("="))
+        if not theirs or not ours:
+            raise InputError(
+                f"Cannot understand --event '{rule}'.", "Write THEIRS=OURS, as in T1=cue/left."
+            )
+        if renames.setdefault(theirs, ours) != ours:
+            raise InputError(
+                f"--event names '{theirs}' both {renames[theirs]} and {ours}.", "Keep one of them."
+            )
+    return renames
