@@ -55,6 +55,11 @@ def _entry(trial: Trial, **answer: object) -> dict[str, Any]:
     return {"onset": trial.onset_s, "truth": trial.truth, **answer, **flags}
 
 
+def headline(runs: Sequence[RunResult]) -> list[RunResult]:
+    """The runs that overall metrics cover: the online ones, if there are any."""
+    return [run for run in runs if run.basis == "online"] or list(runs)
+
+
 def pooled(runs: Sequence[RunResult]) -> Metrics:
     """Metrics over the decoded runs; none if they are of different paradigms or classes."""
     decoded = [run for run in runs if run.basis != "none"]
@@ -74,8 +79,7 @@ class Results:
 
     @property
     def headline(self) -> list[RunResult]:
-        """The runs that the overall metrics cover: the online ones, if there are any."""
-        return [run for run in self.runs if run.basis == "online"] or list(self.runs)
+        return headline(self.runs)
 
     @cached_property
     def metrics(self) -> Metrics:

@@ -4,7 +4,10 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from scipy import stats
+import numpy as np
+from scipy import optimize, stats
+
+from bcirun.core.arrays import Array
 
 
 def bits_per_minute(accuracy: float, classes: int, trial_s: float) -> float:
@@ -44,3 +47,40 @@ def selection_metrics(
         "trials": trials,
         "bits_per_minute": bits_per_minute(accuracy, classes, trial_s),
     }
+
+
+def proportion_interval(share: float, count: int, level: float = 0.95) -> tuple[float, float]:
+    """The score interval of Wilson (1927), which holds at 0 and 100% and with few trials."""
+    interval = stats.binomtest(round(share * count), count).proportion_ci(level, "wilson")
+    return float(interval.low), float(interval.high)
+
+
+def auc(targets: Sequence[float] | Array, others: Sequence[float] | Array) -> float:
+    """The area under the ROC curve: how often a target outscores another event. Ties count half."""
+    ranks = stats.rankdata(np.concatenate([targets, others]))
+    return float((ranks[: len(targets)].mean() - (len(targets) + 1) / 2) / len(others))
+
+
+def auc_interval(
+    area: float, targets: int, others: int, level: float = 0.95
+) -> tuple[float, float]:
+    """The score interval of Newcombe (2006), on the variance of Hanley and McNeil (1982).
+
+    Like Wilson's, it takes the variance at each limit, and so does not collapse at an area of 1.
+    """
+    z, spare = float(stats.norm.ppf((1 + level) / 2)), (targets + others) / 2 - 1
+
+    def excess(limit: float) -> float:
+        shape = 1 + spare * (1 - limit) / (2 - limit) + spare * limit / (1 + limit)
+        return abs(area - limit) - z * math.sqrt(limit * (1 - limit) * shape / (targets * others))
+
+    inside = min(max(area, 1e-9), 1 - 1e-9)
+    low = optimize.brentq(excess, 0, inside) if area > 0 else 0.0
+    high = optimize.brentq(excess, inside, 1) if area < 1 else 1.0
+    return float(low), float(high)
+
+
+def auc_bound(targets: int, others: int, alpha: float = 0.05) -> float:
+    """The area that random scores exceed with probability `alpha` (Mann and Whitney 1947)."""
+    spread = math.sqrt((targets + others + 1) / (12 * targets * others))
+    return min(1.0, 0.5 + float(stats.norm.ppf(1 - alpha)) * spread)

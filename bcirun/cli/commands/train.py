@@ -1,21 +1,28 @@
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 import bcirun
+from bcirun.cli.importing import import_options
 from bcirun.cli.options import PATH, json_option, set_option
+
+if TYPE_CHECKING:
+    from bcirun.recording.options import ImportOptions
 
 
 @click.command("train")
 @click.argument("config")
 @click.argument("recordings", metavar="RECORDING...", nargs=-1, required=True, type=PATH)
 @click.option("--out", required=True, type=PATH, metavar="MODEL", help="The model file to write.")
+@import_options
 @set_option
 @json_option
 def command(
     config: str,
     recordings: tuple[Path, ...],
     out: Path,
+    importing: "ImportOptions",
     assignments: tuple[str, ...],
     as_json: bool,
 ) -> None:
@@ -28,4 +35,4 @@ def command(
     from bcirun.core.config import parse_assignments
 
     task = bcirun.load_task(config, parse_assignments(assignments))
-    print_results(bcirun.train(task, recordings, out, Terminal()), as_json)
+    print_results(bcirun.train(task, recordings, out, Terminal(), importing=importing), as_json)

@@ -1,0 +1,136 @@
+"""What the report says in words: the answer, and the methods paragraph."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bcirun.analysis.grouping import Series, grouped
+from bcirun.analysis.report.figures import SENSOR_NAMES
+from bcirun.analysis.results import RunResult
+from bcirun.analysis.soundness import Soundness
+from bcirun.analysis.tables import heading, numbers, shown
+from bcirun.analysis.verdict import Verdict, judge
+from bcirun.core.channels import BRAIN
+from bcirun.core.errors import listing
+from bcirun.plugins.registry import decoder_names
+
+_SCORE_NAMES = {"accuracy": "accuracy", "auc": "AUC", "tpr": "true positive rate"}
+_BASES = {"online": "decided online", "model": "decoded with a frozen model",
+          "cross-validation": "cross-validated", "none": "not decoded"}  # fmt: skip
+_CONTROL = {True: ("good", "Control above chance"), False: ("bad", "No evidence of control"),
+            None: ("plain", "Too few trials to tell")}  # fmt: skip
+_TOLD = ("chance", "significant_above", "trials", "flashes")
+
+
+@dataclass(frozen=True)
+class Answer:
+    tone: str
+    """One of "good", "bad" and "plain"."""
+    words: str
+    detail: str
+    verdict: Verdict | None = None
+    figures: Sequence[tuple[str, str]] = ()
+    """Values and what they are; the first leads."""
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count} {noun if count == 1 else plural or noun + 's'}"
+
+
+def score_name(key: str) -> str:
+    return _SCORE_NAMES.get(key, heading(key))
+
+
+def answer(series: Series) -> Answer:
+    runs = series.headline
+    verdict = judge(series.metrics, [run.outcome for run in runs])
+    basis = f"{counted(len(runs), 'run')}, {_BASES[runs[0].basis]}"
+    values = numbers(series.metrics)
+    keys = [key for key in values if key not in _TOLD]
+    keys.sort(key=lambda key: (not verdict or key != verdict.score, key != "false_per_minute"))
+    figures = [(shown(key, values[key]), score_name(key)) for key in keys[:3]]
+    if verdict is None:
+        if not decoder_names(runs[0].task.kind):
+            return Answer("plain", "Recorded", "This task has nothing to decode.")
+        if runs[0].basis == "none":
+            return Answer("plain", "Not scored", "There are too few trials to cross-validate.")
+        return Answer("plain", "No score against chance", f"From {basis}.", None, figures)
+    key, sentences = verdict.score, []
+    if verdict.interval:
+        events = counted(verdict.count, *(("flash", "flashes") if key == "auc" else ("trial",)))
+        sentences.append(f"95% interval {shown(key, verdict.interval)}, from {events} in {basis}.")
+    if verdict.chance is not None:
+        sentences.append(f"Chance is {shown(key, verdict.chance)}.")
+    if verdict.bound is not None and verdict.bound < 1:
+        sentences.append(f"A score above {shown(key, verdict.bound)} is significant at p < 0.05.")
+    tone, words = _CONTROL[verdict.control]
+    words = "No score against chance" if verdict.bound is None else words
+    return Answer(tone, words, " ".join(sentences), verdict, figures)
+
+
+def concerns(names: Sequence[str], examined: Sequence[Soundness]) -> list[str]:
+    """Each concern once, with the runs that it applies to."""
+    found = [(c, name) for name, each in zip(names, examined, strict=True) for c in each.concerns]
+    return [
+        f"{'Run' if len(pairs) == 1 else 'Runs'} {listing(n for _, n in pairs)}: {concern}."
+        for concern, pairs in grouped(found, lambda pair: pair[0]).items()
+    ]
+
+
+def methods(runs: Sequence[RunResult], scored: Sequence[RunResult]) -> str:
+    """`scored` are the runs that the leading score is of."""
+    parts = (_recording(runs), scored[-1].task.paradigm.methods(), _scoring(runs, scored))
+    return " ".join(part for part in parts if part)
+
+
+def _recording(runs: Sequence[RunResult]) -> str:
+    recording = runs[0].recording
+    sensors = [
+        f"{count} {SENSOR_NAMES[kind]} at {layout.rate_hz:g} Hz"
+        for layout in (stream.info.layout for stream in recording.streams.values())
+        for kind in BRAIN
+        if (count := len(layout.of_type(kind)))
+    ]
+    text = f"Signals from {' and '.join(sensors) or 'no brain sensor'} were "
+    text += f"{'simulated' if recording.simulated else 'recorded'} in {counted(len(runs), 'run')}"
+    if "paradigm" not in recording.header:
+        return f"{text} by another program; check what follows against its protocol."
+    text += f" with bcirun {recording.header.get('software', {}).get('bcirun', '')}."
+    if refresh_hz := recording.header.get("refresh_hz"):
+        text += f" The display ran at {refresh_hz:.4g} Hz."
+    if measured := [timing for run in runs if (timing := run.recording.timing).measured_by]:
+        lag, jitter = np.median([(t.lag_ms or 0, t.jitter_ms or 0) for t in measured], axis=0)
+        text += (
+            f" Onsets were corrected by {measured[0].measured_by} (median lag {lag:.1f} ms, "
+            f"standard deviation {jitter:.1f} ms)."
+        )
+    return text
+
+
+def _scoring(runs: Sequence[RunResult], scored: Sequence[RunResult]) -> str:
+    bases, sentences = {run.basis for run in runs}, []
+    if model := scored[-1].model:
+        names = model.layout.names
+        which = f" ({', '.join(names)})" if len(names) <= 16 else ""
+        sentences.append(f"The decoder used {counted(len(names), 'channel')}{which}.")
+    if "cross-validation" in bases:
+        several = sum(run.basis == "cross-validation" for run in runs) > 1
+        sentences.append(
+            f"Offline scores were cross-validated on held-out "
+            f"{'runs' if several else 'stretches of time'}, with all fitting repeated in each fold."
+        )
+    if "online" in bases:
+        sentences.append("Online runs were scored by the decisions made at the time.")
+    if "model" in bases:
+        sentences.append("The runs were decoded causally, with a frozen model.")
+    verdict = judge(scored[-1].metrics, [scored[-1].outcome])
+    if verdict and verdict.bound is not None:
+        interval, test = ("Wilson 1927", "adjusted Wald bound (Müller-Putz et al. 2008)")
+        if verdict.score == "auc":
+            interval, test = ("Newcombe 2006", "Mann-Whitney test")
+        sentences.append(
+            f"The {score_name(verdict.score)} is given with its 95% score interval ({interval}), "
+            f"and was tested against chance with a one-sided {test} at p < 0.05."
+        )
+    return " ".join(sentences)

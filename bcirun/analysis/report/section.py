@@ -1,0 +1,149 @@
+"""The part of a report that covers one person's runs of one task."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from bcirun.analysis.grouping import Series, as_text, grouped
+from bcirun.analysis.report import figures, prose
+from bcirun.analysis.report.rendering import Picture, render
+from bcirun.analysis.soundness import Soundness, examine
+from bcirun.analysis.tables import Table, heading, numbers, runs_table, shown
+from bcirun.analysis.training import fit
+from bcirun.core.errors import InputError, listing
+from bcirun.plugins.paradigm import Plot
+
+_FLAGS = {"gap": "a gap in the signal", "dropped_frames": "dropped frames", "paused": "a pause",
+          "no_edge": "onset not measured"}  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """Each part is worked out when the page asks for it."""
+
+    series: Series
+
+    @cached_property
+    def answer(self) -> prose.Answer:
+        return prose.answer(self.series)
+
+    @cached_property
+    def examined(self) -> list[Soundness]:
+        return [examine(run.recording) for run in self.series.runs]
+
+    @property
+    def concerns(self) -> list[str]:
+        return prose.concerns(figures.run_numbers(self.series), self.examined)
+
+    @property
+    def notes(self) -> list[str]:
+        """What training had to say."""
+        models = (run.model for run in self.series.runs if run.model)
+        return list(dict.fromkeys(note for model in models for note in model.notes))
+
+    @property
+    def scores(self) -> Table:
+        return runs_table(self.series.runs)
+
+    @property
+    def other_scores(self) -> list[tuple[str, str]]:
+        """Those for which the table has no room."""
+        listed = self.scores.keys
+        values = numbers(self.series.metrics).items()
+        return [(heading(key), shown(key, value)) for key, value in values if key not in listed]
+
+    @property
+    def recordings(self) -> Table:
+        rows = []
+        for number, each in zip(figures.run_numbers(self.series), self.examined, strict=True):
+            timing = each.timing
+            rows.append(
+                {
+                    "run": number,
+                    "length_s": round(each.seconds),
+                    "onsets_by": timing.measured_by or "not measured",
+                    "lag_ms": timing.lag_ms,
+                    "jitter_ms": timing.jitter_ms,
+                    "dropped_frames": timing.dropped_frames if timing.frames else None,
+                    "lost_samples": timing.lost_samples,
+                    "faulty_channels": sum(len(sensors.faults) for sensors in each.sensors),
+                }
+            )
+        return Table("Timing and signal quality", rows)
+
+    @cached_property
+    def rejected(self) -> Table:
+        runs = self.series.runs
+        paths = (run.recording.path for run in runs)
+        number = dict(zip(paths, figures.run_numbers(self.series), strict=True))
+        note = (
+            "Rejected trials are left out of training and averages; flagged ones had a fault of "
+            "timing. Both are still decoded and scored."
+        )
+        try:
+            rejections = runs[-1].task.paradigm.rejections([run.outcome for run in runs])
+        except Exception as error:
+            rejections, note = [], f"The paradigm's artifact rules could not be applied ({error})."
+        found = [(number[r.path], "rejected", r.reason, r.onset_s) for r in rejections] + [
+            (number[run.recording.path], "flagged", _FLAGS.get(flag, flag), trial.onset_s)
+            for run in runs
+            for trial in (*run.outcome.trials, *run.outcome.flashes)
+            for flag in trial.marker.flags
+        ]
+        rows = [
+            {"run": run, "status": status, "reason": reason, "count": len(alike)}
+            | {"onsets_s": listing((f"{onset_s:.1f}" for *_, onset_s in alike), 6)}
+            for (run, status, reason), alike in grouped(found, lambda each: each[:3]).items()
+        ]
+        return Table("Rejected trials", rows, note if rows or "could not" in note else "")
+
+    @property
+    def unscored_cues(self) -> str:
+        """Cues of classes that the settings do not name."""
+        names = Counter(
+            trial.marker.name
+            for run in self.series.runs
+            if (classes := run.task.paradigm.classes)
+            for trial in run.outcome.trials
+            if trial.truth not in classes
+        )
+        return listing(f"{name} ({count})" for name, count in names.items()) if names else ""
+
+    @cached_property
+    def score_pictures(self) -> list[Picture]:
+        return render("Performance", lambda: figures.performance(self.series))
+
+    @cached_property
+    def quality_pictures(self) -> list[Picture]:
+        timing = render("Timing", lambda: figures.timing(self.series))
+        return timing + render("Signal quality", lambda: figures.signal_quality(self.examined))
+
+    @cached_property
+    def own_pictures(self) -> list[Picture]:
+        return render(f"A figure of {self.series.runs[0].task.kind}", self._own_plots)
+
+    @property
+    def pictures(self) -> Sequence[Picture]:
+        return [*self.score_pictures, *self.quality_pictures, *self.own_pictures]
+
+    def _own_plots(self) -> Iterator[Plot]:
+        last = self.series.headline[-1]
+        names = last.outcome.signal.layout.names
+        outcomes = [r.outcome for r in self.series.runs if r.outcome.signal.layout.names == names]
+        model = last.model
+        if model is None and last.basis == "cross-validation":
+            try:  # only for its patterns: every score is from held-out data
+                model = fit(last.task, [outcome.signal for outcome in outcomes])
+            except InputError:
+                model = None
+        return last.task.paradigm.plots(outcomes, model.decoder if model else None)
+
+    @property
+    def methods(self) -> str:
+        return prose.methods(self.series.runs, self.series.headline)
+
+    @property
+    def settings(self) -> list[tuple[str, str]]:
+        settings = self.series.headline[-1].task.settings.items()
+        return [(key, as_text(value)) for key, value in settings if value not in (None, {})]

@@ -1,0 +1,103 @@
+"""Was the recording sound? Its timing, and its channels sampled across the run."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal as dsp
+
+from bcirun.core.arrays import Array
+from bcirun.core.channels import BRAIN, WORKING_UNIT, ChannelType
+from bcirun.core.errors import listing
+from bcirun.decoding.quality import PLAUSIBLE, channel_quality
+from bcirun.recording.audit import Timing
+from bcirun.recording.recording import Recording, Stream
+
+_STRETCHES, _STRETCH_S = 8, 3.0
+_MOST_DROPPED, _MOST_JITTER_MS = 0.01, 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sensors:
+    """The channels of one type in one run."""
+
+    kind: ChannelType
+    names: list[str]
+    amplitude: Array
+    """From 2 to 40 Hz, in the working unit: the median over the stretches."""
+    faults: dict[str, str]
+    """By channel, where at least a third of the stretches had it."""
+    hz: Array
+    power: Array
+    """The median spectral density over channels and stretches."""
+
+
+@dataclass(frozen=True, eq=False)
+class Soundness:
+    seconds: float
+    timing: Timing
+    sensors: list[Sensors]
+    concerns: list[str]
+    """Empty if the recording is sound."""
+
+
+def examine(recording: Recording) -> Soundness:
+    timing = recording.timing
+    sensors = [each for stream in recording.streams.values() for each in _sensors(stream)]
+    concerns = []
+    names = {event.name for event in recording.raw_events}
+    if "run/start" in names and "run/end" not in names:
+        concerns.append("the run ended early")
+    if timing.lost_samples:
+        concerns.append(f"{timing.lost_samples} samples were lost")
+    if timing.dropped_frames > _MOST_DROPPED * timing.frames:
+        share = timing.dropped_frames / (timing.frames + timing.dropped_frames)
+        concerns.append(f"{share:.1%} of frames were dropped")
+    if (timing.jitter_ms or 0) > _MOST_JITTER_MS:
+        concerns.append(f"the display's lag varied by {timing.jitter_ms:.0f} ms")
+    if timing.events_without_edge:
+        concerns.append(f"{timing.events_without_edge} onsets could not be measured")
+    for each in sensors:
+        if each.faults:
+            concerns.append(listing((f"{name}: {fault}" for name, fault in each.faults.items()), 6))
+        usual, (low, high) = float(np.median(each.amplitude)), PLAUSIBLE[each.kind]
+        if not low <= usual <= high:
+            concerns.append(f"an amplitude of {usual:.2g} {WORKING_UNIT[each.kind]} is implausible")
+    seconds = max(len(s.time) / s.info.layout.rate_hz for s in recording.streams.values())
+    return Soundness(seconds, timing, sensors, concerns)
+
+
+def _sensors(stream: Stream) -> list[Sensors]:
+    layout = stream.info.layout
+    length = min(layout.samples(_STRETCH_S), len(stream.time))
+    if not layout.of_type(*BRAIN) or length < max(layout.rate_hz, 4):
+        return []
+    kinds = {kind: picks for kind in BRAIN if (picks := layout.of_type(kind))}
+    judged, spectra = [], []
+    for start in np.linspace(0, len(stream.time) - length, _STRETCHES).astype(int):
+        data = np.asarray(stream.data[start : start + length], float)
+        judged.append({quality.name: quality for quality in channel_quality(data, layout)})
+        working = np.nan_to_num(data, posinf=0, neginf=0) * layout.working_gains
+        hz, power = dsp.welch(working, layout.rate_hz, nperseg=layout.samples(1), axis=0)
+        spectra.append(power)
+    found = []
+    for kind, picks in kinds.items():
+        names = [layout.names[i] for i in picks]
+        amplitude = np.median([[each[name].amplitude for name in names] for each in judged], axis=0)
+        faults = {}
+        for name in names:
+            seen = Counter(fault for each in judged if (fault := each[name].fault))
+            if seen.total() >= _STRETCHES / 3:
+                faults[name] = seen.most_common(1)[0][0]
+        power = np.median(np.array(spectra)[:, :, picks], axis=(0, 2))
+        found.append(Sensors(kind, names, amplitude, faults, hz, power))
+    return found
+
+
+def lags_ms(recording: Recording) -> list[float]:
+    """From each event's flip to its measured onset."""
+    return [
+        1000 * (entry.time - recording.raw_events[entry.index].time)
+        for entry in recording.journal
+        if entry.kind == "onset" and entry.note in ("photodiode", "trigger")
+    ]
