@@ -1,14 +1,23 @@
 """The system's pointer and keyboard, for driving other applications."""
 
 import os
+import threading
 
 from bcirun.core.errors import InputError
 from bcirun.core.steps import MovePointer, TypeKey
 
+_LISTENER_START_S = 0.3
+
+
+def _is_wayland() -> bool:
+    """Its X server, XWayland, accepts every request but reaches only some of the windows."""
+    session = os.environ.get("XDG_SESSION_TYPE")
+    return session == "wayland" or (session != "x11" and bool(os.environ.get("WAYLAND_DISPLAY")))
+
 
 class Desktop:
     def __init__(self) -> None:
-        if os.environ.get("XDG_SESSION_TYPE") == "wayland":
+        if _is_wayland():
             raise InputError(
                 "A Wayland desktop does not let one program move the pointer or type for another.",
                 'Log in to an X11 session, often called "on Xorg".',
@@ -47,3 +56,35 @@ class Desktop:
         if dx or dy:
             self._owed_px -= complex(dx, dy)
             self._mouse.move(dx, dy)
+
+
+class StopKey:
+    """Hears Escape whichever application has the focus. It needs a working `Desktop`."""
+
+    def __init__(self) -> None:
+        from pynput import keyboard
+
+        self._pressed = threading.Event()
+
+        def on_press(key: object) -> None:
+            if key == keyboard.Key.esc:
+                self._pressed.set()
+
+        self._listener = keyboard.Listener(on_press=on_press)
+        self._listener.start()
+        # pynput's own wait() never returns if the listener fails to start.
+        threading.Thread.join(self._listener, _LISTENER_START_S)
+        if not self._listener.is_alive() or not getattr(self._listener, "IS_TRUSTED", True):
+            raise InputError(
+                "This desktop does not let bcirun hear Escape, which must stop the pointer.",
+                "On macOS allow the terminal under Accessibility; on X11 enable RECORD.",
+            )
+
+    @property
+    def pressed(self) -> bool:
+        """Also true once the key can no longer be heard: the pointer must never be unstoppable."""
+        return self._pressed.is_set() or not self._listener.is_alive()
+
+    def close(self) -> None:
+        if self._listener.is_alive():
+            self._listener.stop()

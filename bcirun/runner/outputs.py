@@ -6,7 +6,7 @@ from bcirun.core.errors import InputError
 from bcirun.core.frames import Frame
 from bcirun.core.rig import Rig
 from bcirun.core.steps import Action, MovePointer, Play, TypeKey
-from bcirun.devices.desktop import Desktop
+from bcirun.devices.desktop import Desktop, StopKey
 from bcirun.devices.triggers import TriggerPort
 from bcirun.stage.speaker import Speaker
 
@@ -19,14 +19,20 @@ class Outputs:
         self._port = TriggerPort(rig.triggers) if rig.triggers and not rig.virtual else None
         self._speaker: Speaker | None = None
         self._desktop: Desktop | None = None
+        self._stop_key: StopKey | None = None
 
     def prepare(self, actions: Iterable[Action], warn: Callable[[str], None]) -> None:
         """Open what a run's actions need."""
         self.silence()
-        for action in () if self._rig.virtual else actions:
-            if isinstance(action, MovePointer | TypeKey):
+        for action in actions:
+            if self._rig.virtual:
+                if isinstance(action, MovePointer):
+                    warn("Under virtual time the pointer is not moved; `--rig sim-live` moves it.")
+            elif isinstance(action, MovePointer | TypeKey):
                 self._desktop = self._desktop or Desktop()
                 self._desktop.check(action)
+                if isinstance(action, MovePointer):
+                    self._stop_key = StopKey()
             elif isinstance(action, Play):
                 try:
                     self._speaker = Speaker(self._rig.sound, action)
@@ -34,6 +40,11 @@ class Outputs:
                     if action.essential and not self._rig.simulated:
                         raise
                     warn(f"{error.cause} The run is silent.")
+
+    @property
+    def stop_requested(self) -> bool:
+        """Whether Escape was pressed, in any application, during a run that moves the pointer."""
+        return self._stop_key is not None and self._stop_key.pressed
 
     def code_on_the_wire(self, code: int) -> int:
         return self._rig.triggers.codes.get(code, code) if self._rig.triggers else code
@@ -48,6 +59,10 @@ class Outputs:
                 self._desktop.do(action)
 
     def silence(self) -> None:
+        """Release what `prepare` opened for one run."""
+        if self._stop_key:
+            self._stop_key.close()
+            self._stop_key = None
         if self._speaker:
             self._speaker.close()
             self._speaker = None
