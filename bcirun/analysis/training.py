@@ -9,10 +9,13 @@ from typing import TypeAlias
 import numpy as np
 
 from bcirun.analysis.results import plain
+from bcirun.anatomy.beamformer import beamformer_inputs, fit_beamformer
 from bcirun.core.channels import Layout
 from bcirun.core.errors import InputError, Notice
 from bcirun.core.events import Decision, is_timed
+from bcirun.decoding.decoder import Decoder
 from bcirun.decoding.model import Model
+from bcirun.decoding.projection import Projected, project
 from bcirun.decoding.signal import Signal
 from bcirun.engine.pipeline import decode
 from bcirun.plugins.outcome import Outcome
@@ -26,9 +29,26 @@ _FOLDS = 4
 _LEAD_IN_S, _LEAD_OUT_S = 2.0, 1.0
 
 
+def input_channels(task: Task, layout: Layout) -> list[int]:
+    """The channels that a model for this task takes; an error if there are none to train on."""
+    chosen, beamformer = task.paradigm.channels(layout), task.paradigm.settings.beamformer
+    return beamformer_inputs(beamformer, layout, chosen) if beamformer else chosen
+
+
+def _train(task: Task, signals: Sequence[Signal]) -> Decoder:
+    paradigm, settings, layout = task.paradigm, task.paradigm.settings, signals[0].layout
+    if not settings.beamformer:
+        return paradigm.configure(task.trainer(paradigm, signals))
+    band_hz = settings.beamformer.band_hz or settings.beamformer_band_hz
+    chosen = layout.pick(paradigm.channels(layout))
+    weights, outputs = fit_beamformer(settings.beamformer, band_hz, signals, chosen)
+    voxels = [project(signal, weights, outputs) for signal in signals]
+    return Projected(weights, paradigm.configure(task.trainer(paradigm, voxels)))
+
+
 def fit(task: Task, signals: Sequence[Signal], layout: Layout | None = None) -> Model:
     """Fit once, on all trials. `layout` fixes the channels; otherwise the paradigm picks them."""
-    layout = layout or signals[0].layout.pick(task.paradigm.channels(signals[0].layout))
+    layout = layout or signals[0].layout.pick(input_channels(task, signals[0].layout))
     if any(abs(s.layout.rate_hz / layout.rate_hz - 1) > 2e-4 for s in signals):
         raise InputError(
             "The recordings have different sampling rates.", "Train on runs of one set-up."
@@ -37,7 +57,7 @@ def fit(task: Task, signals: Sequence[Signal], layout: Layout | None = None) -> 
     try:
         with warnings.catch_warnings(record=True) as raised:
             warnings.simplefilter("always", Notice)
-            decoder = task.paradigm.configure(task.trainer(task.paradigm, picked))
+            decoder = _train(task, picked)
     except (np.linalg.LinAlgError, ValueError) as error:
         if any(np.ptp(np.nan_to_num(block), axis=0).any() for s in picked for block in s.blocks()):
             raise

@@ -1,7 +1,7 @@
 """Typed settings: the base of all of them, and those that every paradigm has."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -22,6 +22,17 @@ Probability: TypeAlias = Annotated[float, Field(ge=0, le=1)]
 ChannelChoice: TypeAlias = Literal["auto", "all", "eeg", "meg"] | Count | tuple[str, ...]
 
 
+def _folded(word: object) -> str:
+    return str(word).strip().lower()
+
+
+def _words(annotation: Any) -> list[str]:
+    """The strings of every `Literal` in a type."""
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    return [word for inner in get_args(annotation) for word in _words(inner)]
+
+
 class Settings(BaseModel):
     """A table of a TOML file. The docstring under a field is its help text."""
 
@@ -31,11 +42,20 @@ class Settings(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, table: Any) -> Any:
-        for key in table if isinstance(table, Mapping) else ():
-            if key not in cls.model_fields:
+    def _match_keys(cls, table: Any) -> Any:
+        """Keys, and words from a fixed choice, may be in any letter case."""
+        if not isinstance(table, Mapping):
+            return table
+        names = {name.lower(): name for name in cls.model_fields}
+        known = {}
+        for key, value in table.items():
+            if (name := names.get(_folded(key))) is None:
                 raise ValueError(f"unknown setting '{key}'.\n{suggest(key, cls.model_fields)}")
-        return table
+            if name in known:
+                raise ValueError(f"'{name}' is given twice.\nRemove one of them.")
+            words = _words(cls.model_fields[name].annotation) if isinstance(value, str) else []
+            known[name] = next((word for word in words if _folded(word) == _folded(value)), value)
+        return known
 
     @classmethod
     def parse(cls, table: Mapping[str, Any], origin: str) -> Self:
@@ -50,9 +70,10 @@ def _explain(error: ValidationError, table: Any, origin: str) -> InputError:
     first = error.errors()[0]
     keys = []
     for key in first["loc"]:  # pydantic mixes the names of union members in with the keys
-        if isinstance(table, Mapping) and key in table:
+        given = {_folded(k): v for k, v in table.items()} if isinstance(table, Mapping) else {}
+        if _folded(key) in given:
             keys.append(str(key))
-            table = table[key]
+            table = given[_folded(key)]
         elif first["type"] == "missing" and isinstance(key, str):
             keys.append(key)
     where = f"{origin}, {'.'.join(keys)}" if keys else origin
@@ -65,6 +86,25 @@ def _explain(error: ValidationError, table: Any, origin: str) -> InputError:
     return InputError(
         f"{where}: {cause.removesuffix('.')}.", remedy or "Correct it in the file or with --set."
     )
+
+
+class Beamformer(Settings):
+    """An LCMV beamformer, which turns EEG electrodes into voxels of the brain."""
+
+    head: str = "template"
+    """The head model: "template", "sphere" or a folder from `bcirun headmodel`."""
+    grid_mm: Annotated[float, Field(ge=10, le=50)] | None = None
+    """The spacing of voxels through the whole brain; by default, one under each of `channels`."""
+    band_hz: tuple[Positive, Positive] | None = None
+    """The band in which other sources are suppressed; by default, the paradigm's."""
+    regularization: Annotated[float, Field(ge=1e-4, le=100)] = 0.05
+    """Added to the covariance's diagonal, as a fraction of its mean; more forgives more error."""
+
+    @model_validator(mode="after")
+    def _band_rises(self) -> Self:
+        if self.band_hz:
+            _rising(self.band_hz)
+        return self
 
 
 class ParadigmSettings(Settings):
@@ -82,5 +122,12 @@ class ParadigmSettings(Settings):
     """The seconds after the cue that are decoded."""
     decoder: str = "auto"
     """The decoding method; `bcirun list` shows the choices."""
+    beamformer: Beamformer | None = None
+    """Decode from voxels in place of electrodes, as with {head = "template"}."""
     texts: dict[str, str] = Field(default_factory=dict)
     """Replacements for what the participant reads."""
+
+    @property
+    def beamformer_band_hz(self) -> tuple[float, float]:
+        """Where the response lies. A paradigm with a narrower band overrides this."""
+        return (1.0, 40.0)

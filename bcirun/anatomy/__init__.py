@@ -1,0 +1,1 @@
+"""Head models from MRI, their forward models, and the beamformer."""

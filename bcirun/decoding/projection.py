@@ -1,0 +1,47 @@
+"""A decoder behind a spatial filter, such as a beamformer."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bcirun.core.arrays import Array
+from bcirun.core.channels import Layout
+from bcirun.core.events import Decision
+from bcirun.decoding.decoder import Decoder, Decoding
+from bcirun.decoding.filters import Hold
+from bcirun.decoding.parts import part
+from bcirun.decoding.signal import Signal
+
+
+@part("projected")
+class Projected:
+    """Mixes the channels by `weights`, (channels, outputs), and decodes the outputs."""
+
+    weights: Array
+    decoder: Decoder
+
+    def start(self, rate_hz: float) -> Decoding:
+        return _ProjectedDecoding(self.weights, self.decoder.start(rate_hz))
+
+
+class _ProjectedDecoding:
+    def __init__(self, weights: Array, inner: Decoding) -> None:
+        self._weights, self._inner = weights, inner
+        self._hold = Hold().start()  # one missing value would otherwise spoil every output
+
+    def notice(self, name: str, sample: int) -> None:
+        self._inner.notice(name, sample)
+
+    def push(self, block: Array) -> list[Decision]:
+        return self._inner.push(self._hold(block) @ self._weights)
+
+
+def project(signal: Signal, weights: Array, outputs: Layout) -> Signal:
+    """What the decoder inside a `Projected` gets of a signal, for training it."""
+
+    def source(start: int, stop: int, picks: Sequence[int]) -> Array:
+        lead_in = min(start, signal.layout.samples(1.0))  # has the values to hold
+        block = signal.read(start - lead_in, stop)
+        held = Hold().start()(block) if len(block) else block
+        return held[lead_in:] @ weights[:, list(picks)]
+
+    return replace(signal, layout=outputs, source=source)
