@@ -1,0 +1,59 @@
+"""What the participant sees in `p300-speller`."""
+
+from collections.abc import Sequence
+
+from bcirun import GREY, INK, Disc, Rect, Ring, Scene, Shape, Text
+
+_FIELD_DEG = (40.0, 18.6)
+_CENTRE_Y = -2.3
+_LINE_CHARACTERS = 32
+_DIM, _LIT, _PANEL = "#6b7482", "#ffffff", "#1f252e"
+
+
+def cell_name(character: str) -> str:
+    return f"cell{character}"
+
+
+class Matrix:
+    """The characters, under a panel with the text to copy and the text written."""
+
+    def __init__(self, rows: Sequence[str]) -> None:
+        self._pitch = min(_FIELD_DEG[0] / len(rows[0]), _FIELD_DEG[1] / len(rows), 5.0)
+        across = min(1.25 * self._pitch, _FIELD_DEG[0] / len(rows[0]))
+        self._places = {
+            character: (
+                (column - (len(row) - 1) / 2) * across,
+                ((len(rows) - 1) / 2 - number) * self._pitch + _CENTRE_Y,
+            )
+            for number, row in enumerate(rows)
+            for column, character in enumerate(row)
+        }
+
+    def scene(self, lit: Sequence[str] = ()) -> Scene:
+        """A flash is a white tile behind each of the characters `lit`."""
+        tiles = (
+            Disc(0.44 * self._pitch, at=self._places[c], color=_LIT, name=cell_name(c)) for c in lit
+        )
+        characters = (
+            Text(c, 0.5 * self._pitch, at=at, color=_DIM) for c, at in self._places.items()
+        )
+        return Scene(Rect(36, 4.0, at=(0, 9.7), color=_PANEL), *tiles, *characters)
+
+    def ring(self, character: str, color: str = GREY) -> Shape:
+        return Ring(0.46 * self._pitch, 0.22, at=self._places[character], color=color)
+
+    def message(self, text: str) -> Shape:
+        return Text(text, at=(0, 9.7))
+
+    def lines(self, goal: str, written: str) -> list[Shape]:
+        """The end of the text so far, aligned under the text to copy.
+
+        Characters are placed one by one, so that a run needs no stimulus that was not rehearsed.
+        """
+        first = max(len(written) - _LINE_CHARACTERS + 4, 0)
+        shapes: list[Shape] = []
+        for text, y, color in ((goal, 10.6, GREY), (written, 8.9 if goal else 9.7, INK)):
+            for place, character in enumerate(text[first : first + _LINE_CHARACTERS]):
+                shapes.append(Text(character, 1.05, at=(place * 1.08 - 16.7, y), color=color))
+        caret_at = ((len(written) - first) * 1.08 - 16.7, 8.2 if goal else 9.0)
+        return [*shapes, Rect(0.85, 0.1, at=caret_at, color="#5ec2f7")]

@@ -1,0 +1,68 @@
+"""What the participant sees in `p300`."""
+
+import math
+from collections.abc import Callable
+
+from bcirun import GREEN, GREY, RED, Disc, Ring, Scene, Shape, Sprite, Text, cross
+
+from ..arm import Arm
+from ..objects import OBJECTS, table
+
+ITEMS = ("1", "2", "3", "4", "5", "6")
+"""Clockwise from the upper left."""
+_ANGLES_DEG = (120, 60, 0, -60, -120, 180)
+_RADIUS = 2.5
+_DARK, _LIT = "#252a33", "#ffffff"
+
+
+def disc_name(item: str) -> str:
+    return f"disc{item}"
+
+
+class Tabletop:
+    """The objects around the cross, and the robot parked at the side."""
+
+    def __init__(self) -> None:
+        self._places = {
+            item: (7.4 * math.cos(math.radians(angle)), 6.0 * math.sin(math.radians(angle)))
+            for item, angle in zip(ITEMS, _ANGLES_DEG, strict=True)
+        }
+        self._objects = {
+            item: Sprite(parts, at=self._places[item])
+            for item, parts in zip(ITEMS, OBJECTS.values(), strict=False)
+        }
+        self._arm = Arm(
+            (17, -6), list(self._places.values()), park_at=(13.5, 0), present_at=(0, -1)
+        )
+
+    def _without_arm(self, lit: str | None = None, lifted: str | None = None) -> Scene:
+        discs = (
+            Disc(_RADIUS, at=at, color=_LIT if item == lit else _DARK, name=disc_name(item))
+            for item, at in self._places.items()
+        )
+        standing = (sprite for item, sprite in self._objects.items() if item != lifted)
+        return Scene(*table(42, 18), cross(), *discs, *standing)
+
+    def scene(self, lit: str | None = None) -> Scene:
+        return self._without_arm(lit).add(*self._arm.shapes(self._arm.home))
+
+    def errand(self, item: str, seconds: float) -> Callable[[float], Scene]:
+        """The robot fetches an object, shows it and puts it back."""
+        rest, sprite = self._without_arm(lifted=item), self._objects[item]
+        return lambda time_s: rest.add(*self._arm.fetch(sprite, min(time_s / seconds, 1)))
+
+    def caption(self, text: str) -> Shape:
+        return Text(text, at=(0, 10.7))
+
+    def cue(self, item: str) -> Shape:
+        return Ring(_RADIUS + 0.3, 0.5, at=self._places[item], color=GREY)
+
+    def rings(self, chosen: str | None) -> list[Ring]:
+        """Green on the chosen object, red on the others; all grey if there was no decision."""
+        other = RED if chosen else GREY
+        return [
+            Ring(_RADIUS + 0.3, 0.5, at=at, color=GREEN)
+            if item == chosen
+            else Ring(_RADIUS + 0.3, 0.2, at=at, color=other)
+            for item, at in self._places.items()
+        ]

@@ -1,0 +1,65 @@
+"""Scores of single flashes, and what fewer repetitions would have given."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import stats
+
+from bcirun import Metrics, Outcome, Trial
+from bcirun.decoding.erp.selection import Selection
+from bcirun.decoding.erp.training import LABELS, group_of
+from bcirun.decoding.scores import selection_metrics
+
+
+def flash_metrics(outcomes: Sequence[Outcome]) -> Metrics:
+    """The area under the ROC curve, and the area that guessing exceeds one time in twenty."""
+    flashes = [f for outcome in outcomes for f in outcome.flashes if f.score is not None]
+    others, targets = ([f.score for f in flashes if f.truth == label] for label in LABELS)
+    if not others or not targets:
+        return {}
+    count, pairs = len(targets) + len(others), len(targets) * len(others)
+    spread = np.sqrt((count + 1) / (12 * pairs))  # of the Mann-Whitney statistic, by chance
+    return {
+        "auc": float(stats.mannwhitneyu(targets, others, method="asymptotic").statistic / pairs),
+        "auc_chance": 0.5,
+        "auc_significant_above": min(float(0.5 + stats.norm.ppf(0.95) * spread), 1.0),
+        "flashes": count,
+    }
+
+
+def flashes_by_trial(outcome: Outcome, selection: Selection) -> list[tuple[Trial, list[Trial]]]:
+    """Each cue, with the flashes of known groups that follow it."""
+    cues = [trial.marker.sample for trial in outcome.trials]
+    following = defaultdict(list)
+    for flash in outcome.flashes:
+        if group_of(flash.marker) in selection.groups:
+            following[bisect_right(cues, flash.marker.sample) - 1].append(flash)
+    return [(trial, following[index]) for index, trial in enumerate(outcome.trials)]
+
+
+def by_repetitions(outcomes: Sequence[Outcome], selection: Selection) -> list[Metrics]:
+    """The metrics had every instructed trial ended after one repetition, after two, and so on.
+
+    A trial that stopped early keeps the answer and duration that it had then.
+    """
+    trials = [
+        (trial, scored)
+        for outcome in outcomes
+        for trial, flashes in flashes_by_trial(outcome, selection)
+        if trial.truth in selection.items and (scored := [f for f in flashes if f.seconds])
+    ]
+    longest, size = max((len(flashes) for _, flashes in trials), default=0), len(selection.groups)
+    curve = []
+    for count in range(size, longest + 1, size):
+        decisions, seconds = [], []
+        for trial, flashes in trials:
+            evidence: dict[str, float] = defaultdict(float)
+            for flash in flashes[:count]:
+                evidence[group_of(flash.marker)] += flash.score or 0.0
+            decisions.append(selection.choose(evidence)[0])
+            seconds.append(flash.onset_s + (flash.seconds or 0.0) - trial.onset_s)
+        truths, items = [trial.truth for trial, _ in trials], len(selection.items)
+        curve.append(selection_metrics(truths, decisions, items, float(np.mean(seconds))))
+    return curve

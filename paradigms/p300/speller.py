@@ -1,0 +1,103 @@
+"""The protocol of `p300-speller`: rows and columns flash (Farwell and Donchin 1988)."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from bcirun import GREEN, RED, Attend, Instruct, Mark, Metrics, Outcome, Run, Script, Show
+
+from .matrix import Matrix, cell_name
+from .oddball import Oddball
+from .settings import SpellerSettings
+
+_INTRODUCTION_S = 4.0
+_PANGRAM = "THE QUICK BROWN FOX JUMPS OVER THE LAZY DOG "
+_DELETE, _UNDECIDED = "<", "?"
+
+
+def edited(text: str, character: str | None) -> str:
+    """A free text after one more selection."""
+    return text[:-1] if character == _DELETE else text + (character or "")
+
+
+class Speller(Oddball[SpellerSettings]):
+    Settings = SpellerSettings
+    texts = {
+        "copy": "Look at the character in the ring, and count its flashes.",
+        "free": "Look at the character that you want, and count its flashes.",
+    }
+    demo = {"trials": 5, "repetitions": 4, "cue_s": 1.5, "feedback_s": 1.0}
+
+    @cached_property
+    def classes(self) -> Sequence[str]:
+        return tuple("".join(self.settings.matrix))
+
+    @cached_property
+    def groups(self) -> Mapping[str, Sequence[int]]:
+        cells, width = range(len(self.classes)), len(self.settings.matrix[0])
+        rows = {
+            f"row{n + 1}": cells[start : start + width] for n, start in enumerate(cells[::width])
+        }
+        columns = {f"col{n + 1}": cells[n::width] for n in range(width)}
+        return {name: tuple(members) for name, members in (rows | columns).items()}
+
+    @property
+    def retrains_after_run(self) -> bool:
+        return self.settings.refit and self.settings.mode == "copy"
+
+    def phrase(self, run: Run) -> str:
+        """The text to copy; in free spelling, what the simulated participant has in mind."""
+        settings = self.settings
+        if settings.phrase:
+            return settings.characters_of(settings.phrase)
+        source = settings.characters_of(_PANGRAM)
+        if not set(source) <= set(self.classes):
+            source = "".join(run.rng.permutation(self.classes))
+        first = (run.number - 1) * settings.trials
+        return "".join(source[i % len(source)] for i in range(first, first + settings.trials))
+
+    def script(self, run: Run) -> Script:
+        settings, matrix, phrase = self.settings, Matrix(self.settings.matrix), self.phrase(run)
+        free = run.online and settings.mode == "free"
+        goal, written, blank = "" if free else phrase, "", matrix.scene()
+        flashes = {
+            group: matrix.scene([self.classes[i] for i in members])
+            for group, members in self.groups.items()
+        }
+
+        yield Show(
+            blank.add(matrix.message(self.text("free" if free else "copy"))), _INTRODUCTION_S
+        )
+        for target in phrase:
+            lines = matrix.lines(goal, written)
+            still = blank.add(*lines)
+            yield Show(still if free else still.add(matrix.ring(target)), settings.cue_s)
+            yield Instruct(Attend(cell_name(target)))
+            lit = {group: scene.add(*lines) for group, scene in flashes.items()}
+            chosen = yield from self.flash(run, still, lit, None if free else target)
+            yield Instruct()
+
+            if not run.online:
+                written += target
+                yield Show(still, settings.feedback_s)
+                continue
+            yield Mark(f"feedback/{chosen or 'none'}")
+            written = edited(written, chosen) if free else written + (chosen or _UNDECIDED)
+            rings = (
+                [matrix.ring(chosen, GREEN if free or chosen == target else RED)] if chosen else []
+            )
+            yield Show(blank.add(*matrix.lines(goal, written), *rings), settings.feedback_s)
+
+    def metrics(self, outcomes: Sequence[Outcome]) -> Metrics:
+        text = ""
+        for trial in (trial for outcome in outcomes for trial in outcome.trials):
+            free = trial.truth == "free"
+            text = edited(text, trial.decision) if free else text + (trial.decision or _UNDECIDED)
+        return super().metrics(outcomes) | ({"text": text} if text else {})
+
+    def methods(self) -> str:
+        rows = self.settings.matrix
+        return (
+            f"The participant attended one character of a {len(rows)} × {len(rows[0])} matrix, "
+            "whose rows and columns flashed one at a time (Farwell and Donchin 1988). "
+            f"{self.decoding_methods()}"
+        )

@@ -1,0 +1,103 @@
+"""The protocol of `p300`: six objects on a table (Reichert 2016, sections 4.3.2 and 5.3)."""
+
+from collections.abc import Generator, Mapping, Sequence
+
+from bcirun import (
+    Attend,
+    Instruct,
+    Mark,
+    Metrics,
+    Outcome,
+    Press,
+    Reply,
+    Run,
+    Scene,
+    Script,
+    Show,
+    Step,
+    balanced,
+)
+
+from .oddball import Oddball
+from .scenes import ITEMS, Tabletop, disc_name
+from .settings import P300Settings
+
+_INTRODUCTION_S = 4.0
+_REPORT_S = 5.0
+
+
+class P300(Oddball[P300Settings]):
+    Settings = P300Settings
+    texts = {
+        "instructed": "Keep your eyes on the cross.\nCount the flashes of the object in the ring.",
+        "free": "Keep your eyes on the cross.\nChoose an object, and count its flashes.",
+        "choose": "Choose an object",
+        "report": "Was that right?   {right} = yes   {wrong} = no",
+    }
+    demo = {"trials": 6, "repetitions": 4, "cue_s": 1.0, "feedback_s": 1.0, "refit": False}
+
+    @property
+    def classes(self) -> Sequence[str]:
+        return ITEMS
+
+    @property
+    def groups(self) -> Mapping[str, Sequence[int]]:
+        return {item: (index,) for index, item in enumerate(ITEMS)}
+
+    @property
+    def retrains_after_run(self) -> bool:
+        return self.settings.refit and self.settings.mode == "instructed"
+
+    def script(self, run: Run) -> Script:
+        settings, rng, tabletop = self.settings, run.rng, Tabletop()
+        free = run.online and settings.mode != "instructed"
+        still, lit = tabletop.scene(), {item: tabletop.scene(lit=item) for item in ITEMS}
+        right = rng.permutation(settings.trials) < round(settings.sham_accuracy * settings.trials)
+
+        text = self.text("free" if free else "instructed")
+        yield Show(still.add(tabletop.caption(text)), _INTRODUCTION_S)
+        for trial, target in enumerate(balanced(ITEMS, settings.trials, rng)):
+            cue = tabletop.caption(self.text("choose")) if free else tabletop.cue(target)
+            yield Show(still.add(cue), settings.cue_s)
+            yield Instruct(Attend(disc_name(target), covert=True))
+            chosen = yield from self.flash(run, still, lit, None if free else target)
+            yield Instruct()
+
+            if run.online:
+                yield Mark(f"feedback/{chosen or 'none'}")
+            else:
+                wrong = [item for item in ITEMS if item != target]
+                chosen = target if right[trial] else str(rng.choice(wrong))
+                yield Mark(f"feedback/sham/{chosen}", {"sham": True})
+            feedback = still.add(*tabletop.rings(chosen))
+            yield Show(feedback, settings.feedback_s)
+            if free and chosen and settings.mode == "grasp":
+                yield Mark(f"robot/fetch/{chosen}")
+                yield Show(tabletop.errand(chosen, settings.grasp_s), settings.grasp_s)
+            if free:
+                yield from self._ask_for_report(tabletop, feedback, chosen == target)
+
+    def _ask_for_report(
+        self, tabletop: Tabletop, feedback: Scene, simulated_right: bool
+    ) -> Generator[Step, Reply, None]:
+        right, wrong = keys = self.settings.report_keys
+        question = tabletop.caption(self.text("report", right=right.upper(), wrong=wrong.upper()))
+        yield Instruct(Press(right if simulated_right else wrong))
+        reply = yield Show(feedback.add(question), _REPORT_S, keys=keys)
+        if pressed := [key for key in reply.keys if key in keys]:
+            yield Mark("report/right" if pressed[0] == right else "report/wrong")
+
+    def metrics(self, outcomes: Sequence[Outcome]) -> Metrics:
+        metrics = super().metrics(outcomes)
+        if reports := [m.label == "right" for o in outcomes for m in o.signal.marked("report")]:
+            metrics |= {"reported_accuracy": sum(reports) / len(reports), "reports": len(reports)}
+            metrics["chance"] = 1 / len(ITEMS)
+        return metrics
+
+    def methods(self) -> str:
+        return (
+            "Six objects stood on a table around a fixation cross. In each of the "
+            f"{self.settings.trials} trials of a run the participant covertly attended one, while "
+            "their backgrounds flashed one at a time, never the same twice running (Reichert "
+            f"2016). {self.decoding_methods()}"
+        )
