@@ -5,27 +5,25 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import stats
 
 from bcirun import Metrics, Outcome, Trial
 from bcirun.decoding.erp.selection import Selection
 from bcirun.decoding.erp.training import LABELS, group_of
-from bcirun.decoding.scores import selection_metrics
+from bcirun.decoding.scores import auc, auc_bound, selection_metrics
 
 
 def flash_metrics(outcomes: Sequence[Outcome]) -> Metrics:
     """The area under the ROC curve, and the area that guessing exceeds one time in twenty."""
-    flashes = [f for outcome in outcomes for f in outcome.flashes if f.score is not None]
-    others, targets = ([f.score for f in flashes if f.truth == label] for label in LABELS)
+    flashes = [flash for outcome in outcomes for flash in outcome.flashes]
+    others, targets = (
+        [f.score for f in flashes if f.truth == label and f.score is not None] for label in LABELS
+    )
     if not others or not targets:
         return {}
-    count, pairs = len(targets) + len(others), len(targets) * len(others)
-    spread = np.sqrt((count + 1) / (12 * pairs))  # of the Mann-Whitney statistic, by chance
     return {
-        "auc": float(stats.mannwhitneyu(targets, others, method="asymptotic").statistic / pairs),
-        "auc_chance": 0.5,
-        "auc_significant_above": min(float(0.5 + stats.norm.ppf(0.95) * spread), 1.0),
-        "flashes": count,
+        "auc": auc(targets, others),
+        "auc_significant_above": auc_bound(len(targets), len(others)),
+        "flashes": len(targets) + len(others),
     }
 
 
