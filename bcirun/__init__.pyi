@@ -1,5 +1,10 @@
 from .analysis.drawing import figure, scalp_map
+from .analysis.report import write_report
 from .analysis.results import Results, RunResult
+from .anatomy.build import make_head
+from .anatomy.drawing import brain_map
+from .anatomy.head import Head, load_head
+from .anatomy.voxels import Voxels
 from .core.arrays import Array
 from .core.channels import Channel, Layout
 from .core.config import load_rig
@@ -28,6 +33,7 @@ from .core.scene import (
     cross,
 )
 from .core.settings import (
+    Beamformer,
     ChannelChoice,
     Count,
     ParadigmSettings,
@@ -57,6 +63,7 @@ from .plugins.outcome import Outcome, Trial
 from .plugins.paradigm import Metrics, Paradigm, Plot, Rejection, Run, Trainer, balanced
 from .plugins.registry import Task, load_model, load_task
 from .recording.files import read
+from .recording.options import ImportOptions
 from .recording.recording import Recording
 from .recording.recover import recover
 from .runner.offline import analyze, replay, train
@@ -77,6 +84,7 @@ __all__ = [
     "Attend",
     "Await",
     "BcirunError",
+    "Beamformer",
     "Blink",
     "Channel",
     "ChannelChoice",
@@ -86,6 +94,8 @@ __all__ = [
     "Event",
     "Feel",
     "Follow",
+    "Head",
+    "ImportOptions",
     "InputError",
     "Instruct",
     "Intent",
@@ -136,9 +146,11 @@ __all__ = [
     "Trial",
     "TypeKey",
     "Visit",
+    "Voxels",
     "analyze",
     "balanced",
     "beep",
+    "brain_map",
     "calibrate",
     "check",
     "cross",
@@ -146,9 +158,11 @@ __all__ = [
     "figure",
     "frames_per_cycle",
     "listing",
+    "load_head",
     "load_model",
     "load_rig",
     "load_task",
+    "make_head",
     "online",
     "read",
     "recover",
@@ -156,4 +170,5 @@ __all__ = [
     "scalp_map",
     "stream",
     "train",
+    "write_report",
 ]

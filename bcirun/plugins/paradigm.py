@@ -37,6 +37,8 @@ class Run:
     number: int = 1
     """Counts the runs of this task in this session."""
     refresh_hz: float = 60.0
+    decoder: Decoder | None = None
+    """The one that the run starts with. None also while the run is only being planned."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class Paradigm(ABC, Generic[S]):
     """By name; `auto` is the default. A paradigm with none only records."""
     texts: ClassVar[Mapping[str, str]] = {}
     """All that the participant reads, by key; the setting `texts` replaces any of it."""
-    trained_on: ClassVar[Sequence[str]] = ("decoder", "window", "channels")
+    trained_on: ClassVar[Sequence[str]] = ("decoder", "window", "channels", "beamformer")
     """The settings that are built into a model. Online runs take them from it."""
     calibration_runs: ClassVar[int] = 1
     online_runs: ClassVar[int] = 1
@@ -86,6 +88,11 @@ class Paradigm(ABC, Generic[S]):
     def classes(self) -> Sequence[str]:
         """The labels of the cues that are trained on and scored."""
         return ()
+
+    @property
+    def retrains_after_run(self) -> bool:
+        """Whether each online run joins the training runs, for a new model that is saved."""
+        return False
 
     def channels(self, layout: Layout) -> list[int]:
         """Which channels of a signal the decoder gets."""

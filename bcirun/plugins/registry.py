@@ -10,6 +10,7 @@ from typing import Any
 from bcirun.core import config
 from bcirun.core.errors import InputError, suggest
 from bcirun.decoding.model import Model, parse_model
+from bcirun.decoding.projection import Projected
 from bcirun.plugins.paradigm import Paradigm, Trainer
 
 
@@ -35,9 +36,12 @@ class Task:
 
     def configured(self, model: Model) -> Model:
         """The model as this task uses it."""
-        return replace(
-            model, settings=self.settings, decoder=self.paradigm.configure(model.decoder)
-        )
+        decoder, configure = model.decoder, self.paradigm.configure
+        if isinstance(decoder, Projected):
+            decoder = replace(decoder, decoder=configure(decoder.decoder))
+        else:
+            decoder = configure(decoder)
+        return replace(model, settings=self.settings, decoder=decoder)
 
     def changed(self, changes: Mapping[str, Any]) -> "Task":
         given = self.paradigm.settings.model_dump(mode="json", exclude_unset=True)

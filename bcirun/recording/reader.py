@@ -1,8 +1,11 @@
 """Opens bcirun's own recordings, whether finished, still being written or cut off by a crash."""
 
+import ctypes
 import json
+import os
+import sys
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -19,11 +22,19 @@ from bcirun.recording import format as fmt
 from bcirun.recording.recording import Recording, Stream
 
 Opener: TypeAlias = Callable[[], AbstractContextManager[Any]]
+_READ_ATTEMPTS = 28  # about a quarter of a second
 
 
 def open_file(path: Path) -> Any:
-    # Only in SWMR mode does a file open that its writer never closed.
-    return h5py.File(path, "r", swmr=True, locking=False)
+    """Only in SWMR mode does a file open that its writer never closed."""
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_file_locking(False, True)
+    # On a bad checksum, an SWMR reader waits for the writer 100 times, doubling from 1 ns. For a
+    # damaged file that is for ever, and h5py does not wrap the call that limits it.
+    with suppress(OSError, AttributeError):
+        hdf5 = ctypes.CDLL("hdf5" if sys.platform == "win32" else h5py.h5p.__file__)
+        hdf5.H5Pset_metadata_read_attempts(ctypes.c_int64(access.id), _READ_ATTEMPTS)
+    return h5py.File(h5py.h5f.open(os.fsencode(path), h5py.h5f.ACC_SWMR_READ, access))
 
 
 @dataclass(frozen=True)

@@ -118,8 +118,11 @@ class Recording:
                     rows = (
                         stream.data[start:stop] if leading else stream.resampled(time[start:stop])
                     )
-                    block[:, wanted] = rows[:, columns[wanted] - first]
-            return np.asarray(block * gains[columns])
+                    block[:, _sliced(np.flatnonzero(wanted))] = rows.take(
+                        columns[wanted] - first, 1
+                    )
+            block *= gains[columns]
+            return block
 
         return Signal(layout, time - time[0], self._markers(time, layout.rate_hz), read)
 
@@ -140,3 +143,8 @@ class Recording:
             leading = decodable([stream.info for stream in self.streams.values()], chosen)
             keys = tuple(dict.fromkeys([*(stream.key for stream in leading), *self.streams]))
         return to_raw(self.signal(keys), self.simulated)
+
+
+def _sliced(rising: Array) -> Array | slice:
+    """Indices as a slice where they can be one, which is several times quicker to assign to."""
+    return slice(rising[0], rising[-1] + 1) if rising[-1] - rising[0] < len(rising) else rising

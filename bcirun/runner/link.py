@@ -58,7 +58,8 @@ class RunLink:
         status.decisions += decisions
         command = self._command()
         status.pause = self._stall(frame.time) or ("operator" if command == "pause" else None)
-        keys = self._simulated_keys(frame) + (("escape",) if command == "stop" else ())
+        stop = command == "stop" or self._outputs.stop_requested
+        keys = self._simulated_keys(frame) + (("escape",) if stop else ())
         return News(tuple(decisions), keys, self._decoded_to, status.pause)
 
     def _code(self, frame: Frame) -> int | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from bcirun.analysis.results import Results
 from bcirun.analysis.scoring import as_recorded
+from bcirun.analysis.training import input_channels
 from bcirun.core.channels import decodable, joined_layout
 from bcirun.core.errors import InputError, listing
 from bcirun.core.rig import Rig
@@ -37,13 +38,16 @@ def record_runs(
     """Check and record runs, online if there is a model. Also says whether all were finished."""
     rig, paradigm, recordings = station.rig, task.paradigm, list[Recording]()
     planned = plan(task, rig, model is not None)
+    station.make_way(planned)
     for _ in range(count):
         preflight(station, task, visit.folder, planned, model)
         path, number = visit.next_path(task.name), visit.next_number(task.name)
         seed = [paradigm.settings.seed, visit.seed(task.name)]
         refresh_hz = station.screen.refresh_hz
+        used = task.configured(model) if model else _for_feedback(station, task, recordings)
+        facts = (number, refresh_hz, used.decoder if used else None)
         dry, wet = (
-            paradigm.script(Run(model is not None, np.random.default_rng(seed), number, refresh_hz))
+            paradigm.script(Run(model is not None, np.random.default_rng(seed), *facts))
             for _ in range(2)
         )
         header = {
@@ -60,7 +64,6 @@ def record_runs(
         }
         earlier = [*refit_with, *(recording.path for recording in recordings)]
         rehearsal = rehearse(dry, refresh_hz)
-        used = task.configured(model) if model else _for_feedback(station, task, recordings)
         finished = station.record(path, header, paradigm, wet, rehearsal, used, earlier)
         recordings.append(read(path))
         station.operator.say(f"{path.name}: {recordings[-1].timing}")
@@ -75,6 +78,7 @@ def _for_feedback(station: Station, task: Task, earlier: Sequence[Recording]) ->
     if not decoder_names(task.kind):
         return None
     layout = joined_layout(decodable(station.streams, station.rig.decode))
+    input_channels(task, layout)  # a beamformer needs its head model, and positions
     columns = task.paradigm.channels(layout)
     signals = [recording.signal().pick(columns) for recording in earlier]
     decoder = task.paradigm.calibration_decoder(layout.pick(columns), signals)
@@ -118,11 +122,37 @@ def online(
     path = Path(model or visit.newest_model(task.name))
     loaded = load_model(path)
     task = fitted_to(task, loaded)
-    earlier = [found for name in loaded.training_files if (found := path.parent / name).is_file()]
+    earlier = _training_files(loaded, path, visit)
+    recordings, files = list[Recording](), dict[str, Path]()
     with _opened(rig, task, visit, operator, online=True) as station:
-        count = task.paradigm.settings.runs or task.paradigm.online_runs
-        recordings, finished = record_runs(station, task, visit, count, loaded, earlier)
-    return Results([as_recorded(each, task) for each in recordings], path, not finished)
+        retrain = task.paradigm.retrains_after_run
+        if retrain and len(earlier) < len(loaded.training_files):
+            station.operator.warn("The model's training runs are not beside it: it stays as it is.")
+            retrain = False
+        for _ in range(task.paradigm.settings.runs or task.paradigm.online_runs):
+            (recording,), finished = record_runs(station, task, visit, 1, loaded, earlier)
+            recordings.append(recording)
+            earlier.append(recording.path)
+            if not finished:
+                break
+            if retrain and (new := _retrained(task, earlier, visit, station.operator)):
+                files["refit"], loaded = new, load_model(new)
+    return Results([as_recorded(each, task) for each in recordings], path, not finished, files)
+
+
+def _training_files(model: Model, path: Path, visit: Visit) -> list[Path]:
+    """Those that are beside the model, or in another session of this person."""
+    folders = [path.parent, *visit.folder.parent.glob("ses-*")]
+    found = ([f / name for f in folders if (f / name).is_file()] for name in model.training_files)
+    return [paths[0] for paths in found if paths]
+
+
+def _retrained(task: Task, runs: Sequence[Path], visit: Visit, operator: Operator) -> Path | None:
+    try:
+        return train(task, runs, visit.next_path(task.name, "model"), operator).model_path
+    except InputError as error:
+        operator.warn(f"The model stays as it is. {error.cause}")
+        return None
 
 
 def fitted_to(task: Task, model: Model) -> Task:

@@ -30,7 +30,10 @@ def plan(task: Task, rig: Rig, online: bool) -> Rehearsal:
     run = Run(online, np.random.default_rng(0), 1, rig.display.refresh_hz)
     rehearsal = rehearse(task.paradigm.script(run), run.refresh_hz)
     if rig.triggers:
-        codes = map(task.paradigm.trigger_code, {*rehearsal.events, "run/start", "run/end"})
+        # No decision comes in a rehearsal, so it never marks the feedback on one.
+        feedback = (f"feedback/{label}" for label in task.paradigm.classes if online)
+        events = {*rehearsal.events, *feedback, "run/start", "run/end"}
+        codes = map(task.paradigm.trigger_code, events)
         check_codes(rig.triggers, filter(None, codes))
     return rehearsal
 

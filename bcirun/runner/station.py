@@ -12,7 +12,7 @@ from bcirun.core.errors import BcirunError, InputError
 from bcirun.core.frames import Frame
 from bcirun.core.rig import Photodiode, Rig
 from bcirun.core.scene import Scene
-from bcirun.core.steps import Refit, Script
+from bcirun.core.steps import MovePointer, Refit, Script
 from bcirun.decoding.model import Model
 from bcirun.devices import lsl
 from bcirun.engine.edges import LONGEST_LAG_S, Levels, measure_levels
@@ -47,6 +47,7 @@ class Station:
         if self.has_window:
             require_display()
         with ExitStack() as self._open:
+            self._window = self._open.enter_context(ExitStack())
             self._backend: Backend
             if rig.virtual:
                 self._backend = VirtualBackend(rig, self.screen, occasion)
@@ -73,8 +74,18 @@ class Station:
             return NoScreen(self.rig.display.refresh_hz, None if self.rig.virtual else lsl.now)
         sensor = photodiode_channel(self.streams)
         window = Window(self.rig.display, self.rig.photodiode or (Photodiode() if sensor else None))
-        self._open.callback(window.close)
+        self._window.callback(window.close)
         return window
+
+    def make_way(self, planned: Rehearsal) -> None:
+        """Do without a window for a run that moves the pointer and shows nothing of its own."""
+        points = any(isinstance(action, MovePointer) for action in planned.actions)
+        available = self.rig.display.kind == "window" and not self.rig.virtual
+        wanted = available and (bool(planned.shapes) or not points)
+        if wanted != self.has_window:
+            self._window.close()
+            vars(self).pop("screen", None)
+            self.has_window, self._levels = wanted, None
 
     def _now(self) -> float:
         return self.screen.now() if self.rig.virtual else lsl.now()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bcirun.core.arrays import Array
-from bcirun.core.intents import Blink, Follow
+from bcirun.core.intents import Blink, Follow, Move
 from bcirun.simulation.percept import Percept
 from bcirun.simulation.response import Organ, Response
 from bcirun.simulation.timeline import Timeline, grid
@@ -24,7 +24,9 @@ class Eyes(Response):
         on_request = any(isinstance(intent, Blink) for intent in self.intents)
         if on_request and percept.intents is not None:
             self._next_blink = percept.time + reaction_s
-        if percept.time >= self._next_blink:
+        # People who make a gesture on cue are told to keep their blinks for the break.
+        busy = any(isinstance(intent, Move) and intent.gesture for intent in self.intents)
+        if percept.time >= self._next_blink and not busy:
             self._lid.add(percept.time, self._blink * self.noise.uniform(0.7, 1.2))
             wait_s = 1.0 if on_request else 0.5 + self.noise.exponential(self._interval_s)
             self._next_blink = percept.time + wait_s
