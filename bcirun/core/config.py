@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias
 from bcirun.core.errors import InputError, suggest
 from bcirun.core.rig import Rig
 from bcirun.core.textfile import read_text
+from bcirun.core.toml import read_toml as read_toml
 
 Table: TypeAlias = dict[str, Any]
 PresetKind: TypeAlias = Literal["paradigms", "rigs", "studies"]
@@ -31,19 +32,11 @@ def locate(kind: PresetKind, name: str | Path) -> Path:
         return known[str(name)]
     if Path(name).is_file():
         return Path(name)
+    if str(name).lower() in known:
+        return known[str(name).lower()]
     raise InputError(
         f"'{name}' is neither a file nor one of the {kind}.", suggest(str(name), known)
     )
-
-
-def read_toml(path: Path) -> Table:
-    try:
-        return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}.",
-            'Write each line as key = value, with text in "quotes" and a decimal point in numbers.',
-        ) from None
 
 
 def parse_assignments(assignments: Iterable[str]) -> Table:
@@ -62,16 +55,19 @@ def parse_assignments(assignments: Iterable[str]) -> Table:
                     f"The value in '{assignment}' is not valid TOML.",
                     f"""Quote it for the shell, as in '{key}=[1, 2]' or '{key}=["a", "b"]'.""",
                 ) from None
-        for part in reversed(key.split(".")):
+        first, *inner = (part.strip() for part in key.split("."))
+        for part in reversed([first.lower(), *inner]):
             value = {part: value}
         table = merge(table, value)
     return table
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Table:
-    """`base` with `changes` applied, table by table."""
+    """`base` with `changes` applied, table by table. A key matches one in another letter case."""
     merged = dict(base)
-    for key, value in changes.items():
+    spelling = {str(key).lower(): key for key in base if key not in changes}
+    for given, value in changes.items():
+        key = given if given in base else spelling.get(str(given).lower(), given)
         nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
         merged[key] = merge(merged[key], value) if nested else value
     return merged

@@ -20,7 +20,8 @@ _TYPE_PATTERNS: dict[ChannelType, str] = {
     "ref_meg": r"^(ref_meg|meg.?ref|refmag|refgrad)",
     "grad": r"^(grad|meggrad|meg.?planar)",
     "mag": r"^(meg|mag$)",
-    "misc": r"count|^(misc|aux|acc|gyro|batt|valid|pack|sample|time|index|resp|gsr)|aux$",
+    "misc": r"count|^(misc|aux|acc|gyro|batt|valid|pack|sample|time|index|resp|gsr)"
+    r"|^(s[ap]o2|ergo)|aux$",
     "eeg": r"^(eeg|exg)",
 }
 _UNIT_WORDS = {"micro": "u", "milli": "m", "nano": "n", "pico": "p", "femto": "f", "volts": "v",
@@ -69,3 +70,8 @@ def tidy_unit(unit: str) -> str | None:
         text = text.replace(word, letter)
     powers_of_ten = {"0": "v", "-3": "mv", "-6": "uv"}  # as MNE-LSL writes them
     return _UNITS.get(powers_of_ten.get(text, text))
+
+
+def si_unit(unit: str) -> str:
+    """`V` for `µV` and `T/m` for `fT/cm`. A unit that we do not know stays as it is."""
+    return ("T/m" if "/" in unit else unit[-1]) if unit in SI_PER_UNIT else unit

@@ -1,22 +1,26 @@
-"""Between bcirun's recordings and MNE's `Raw`."""
+"""From bcirun's signals to MNE's `Raw`."""
 
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from bcirun.core.arrays import Array
-from bcirun.core.channels import SI_PER_UNIT, WORKING_UNIT, Channel, ChannelType, Layout, StreamInfo
-from bcirun.core.events import Event
+from bcirun.core.channels import SI_PER_UNIT, WORKING_UNIT, Channel, Layout
+from bcirun.core.journal import gaps
 from bcirun.decoding.montage import position
 from bcirun.decoding.signal import Signal
-from bcirun.recording.labels import tidy_names
-from bcirun.recording.recording import Recording, Stream
+from bcirun.recording.labels import si_unit, tidy_unit
 
 _MNE_TYPES = {"glove": "misc", "photodiode": "misc", "trigger": "stim"}
-_SI_UNITS = {"µV": "V", "fT": "T", "fT/cm": "T/m"}
+FIFF_UNITS = {"V": FIFF.FIFF_UNIT_V, "T": FIFF.FIFF_UNIT_T, "T/m": FIFF.FIFF_UNIT_T_M}
+
+
+def signal_unit(channel: Channel) -> str:
+    """The unit in which a `Signal` gives this channel."""
+    unit = "" if channel.type == "trigger" else channel.unit
+    return WORKING_UNIT.get(channel.type) or (unit != "0" and tidy_unit(unit)) or unit
 
 
 def to_info(layout: Layout) -> Any:
@@ -28,54 +32,66 @@ def to_info(layout: Layout) -> Any:
                       if c.type == "eeg" and c.name in places}:  # fmt: skip
         montage = mne.channels.make_dig_montage(electrodes, coord_frame="head")
         info.set_montage(montage, on_missing="ignore", verbose="error")
-    for name, place in places.items():
-        info["chs"][layout.names.index(name)]["loc"][:3] = place
+    for channel, details in zip(layout.channels, info["chs"], strict=True):
+        details["loc"][:3] = places.get(channel.name, np.nan)
+        if channel.type != "trigger":
+            details["unit"] = FIFF_UNITS.get(si_unit(signal_unit(channel)), FIFF.FIFF_UNIT_NONE)
+    if layout.of_type("mag", "grad"):  # our sensors are placed in head coordinates already
+        info["dev_head_t"] = mne.transforms.Transform("meg", "head")
     return info
 
 
-def to_raw(signal: Signal, simulated: bool = False) -> Any:
-    layout = signal.layout
-    to_si = [SI_PER_UNIT[WORKING_UNIT[c.type]] if c.type in WORKING_UNIT else 1.0
-             for c in layout.channels]  # fmt: skip
-    data = signal.read()
-    data *= to_si
-    raw = mne.io.RawArray(data.T, to_info(layout), verbose="error")
-    raw.info["description"] = "simulated" if simulated else None
-    onsets = [marker.sample / layout.rate_hz for marker in signal.markers]
-    return raw.set_annotations(mne.Annotations(onsets, 0, [m.name for m in signal.markers]))
-
-
-@dataclass(frozen=True)
-class _RawRows:
-    raw: Any
-
-    def __getitem__(self, rows: slice) -> Array:
-        start, stop, step = rows.indices(self.raw.n_times)
-        if start >= stop:
-            return np.empty((0, len(self.raw.ch_names)))
-        return np.asarray(self.raw.get_data(start=start, stop=stop, verbose="error").T[::step])
-
-
-def from_raw(path: Path, raw: Any) -> Recording:
-    """Wrap a `Raw` without loading its samples."""
-    channels = []
-    described = zip(tidy_names(raw.ch_names), raw.get_channel_types(), raw.info["chs"], strict=True)
-    for name, mne_type, details in described:
-        kind: ChannelType = mne_type if mne_type in get_args(ChannelType) else "misc"
-        kind = "trigger" if mne_type == "stim" else kind
-        place = details["loc"][:3]
-        if kind in ("mag", "grad") and raw.info["dev_head_t"]:
-            place = mne.transforms.apply_trans(raw.info["dev_head_t"], place)
-        known = kind in ("eeg", "mag", "grad") and np.isfinite(place).all() and place.any()
-        unit = _SI_UNITS.get(WORKING_UNIT.get(kind, ""), "")
-        channels.append(Channel(name, kind, unit, tuple(place.tolist()) if known else None))
-    layout = Layout(float(raw.info["sfreq"]), tuple(channels))
-    key = "meg" if layout.of_type("mag", "grad") else "eeg"
-    events = [
-        Event(float(note["onset"] - raw.first_time), str(note["description"]))
-        for note in raw.annotations
+def annotations_of(signal: Signal) -> Any:
+    """The markers, on their samples. Each gap is marked as MNE marks the seam of two runs."""
+    rate_hz, last = signal.layout.rate_hz, len(signal) - 1
+    rows = [
+        (
+            m.sample,
+            min(float(m.data.get("duration_s", 0)), (last + 1 - m.sample) / rate_hz),
+            m.name,
+            m.flags,
+        )
+        for m in signal.markers
     ]
-    stream = Stream(StreamInfo(key, layout, "float64"), _RawRows(raw), np.asarray(raw.times))
-    return Recording(
-        path, {key: stream}, events, {"simulated": raw.info["description"] == "simulated"}
-    )
+    marked = {(marker.sample, marker.name) for marker in signal.markers}
+    seams = [
+        (i, name)
+        for i in gaps(signal.time_s, rate_hz)
+        for name in ("BAD boundary", "EDGE boundary")
+    ]
+    rows += [(i, 0.0, name, ()) for i, name in seams if (i, name) not in marked]
+    samples, durations, names, flags = zip(*rows, strict=True) if rows else ((),) * 4
+    extras = [{"flags": " ".join(each)} if each else {} for each in flags]
+    return mne.Annotations(np.array(samples) / rate_hz, durations, names, extras=extras)
+
+
+class SignalRaw(mne.io.BaseRaw):  # type: ignore[misc]
+    """Reads from the signal when asked, so that a long run can be saved in little memory."""
+
+    def __init__(self, signal: Signal, simulated: bool = False) -> None:
+        to_si = np.array([SI_PER_UNIT.get(signal_unit(c), 1.0) for c in signal.layout.channels])
+        super().__init__(
+            to_info(signal.layout),
+            last_samps=[len(signal) - 1],
+            raw_extras=[{"read": lambda start, stop: (signal.read(start, stop) * to_si).T}],
+            verbose="error",
+        )
+        self.info["description"] = "simulated" if simulated else None
+        self.set_annotations(annotations_of(signal), verbose="error")
+
+    def _read_segment_file(
+        self, data: Array, idx: Any, fi: int, start: int, stop: int, cals: Array, mult: Any
+    ) -> None:
+        block = self._raw_extras[fi]["read"](start, stop)[idx]
+        data[:] = block if mult is None else mult @ block
+
+
+def to_raw(signal: Signal, simulated: bool = False) -> Any:
+    """In memory, and in SI units."""
+    lazy = SignalRaw(signal, simulated)
+    data = np.empty((len(lazy.ch_names), len(signal)))
+    size = max(1_000_000 // len(data), 1)
+    for start in range(0, len(signal), size):
+        data[:, start : start + size] = lazy.get_data(start=start, stop=start + size)
+    raw = mne.io.RawArray(data, lazy.info, verbose="error")
+    return raw.set_annotations(lazy.annotations, verbose="error")

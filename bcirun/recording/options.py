@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bcirun.core.errors import InputError
+from bcirun.recording.labels import tidy_unit
+from bcirun.recording.limits import check_rate
 
 
 @dataclass(frozen=True)
@@ -14,13 +16,23 @@ class ImportOptions:
     events: Mapping[str, str] = field(default_factory=dict)
     """Our names for their events. The key `LABEL@ONSET` puts a label at the next onset code."""
     rate_hz: float | None = None
-    """The sampling rate, in place of the file's."""
+    """The sampling rate of a file that does not state one."""
     unit: str | None = None
     """The unit of the stored brain signals, in place of the file's."""
     event_table: Path | None = None
     """A table of further events, with their onsets."""
     stream: str | None = None
     """The name of the main stream, in a file that has several."""
+
+    def __post_init__(self) -> None:
+        if self.rate_hz is not None:
+            check_rate("--rate", self.rate_hz)
+        if self.unit is not None:
+            if not (unit := tidy_unit(self.unit)):
+                raise InputError(
+                    f"'{self.unit}' is not a known unit.", "Use V, mV, uV, nV, T, pT, fT or T/m."
+                )
+            object.__setattr__(self, "unit", unit)
 
 
 def parse_renames(rules: Iterable[str]) -> dict[str, str]:

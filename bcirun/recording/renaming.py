@@ -21,11 +21,10 @@ def _loose(name: str) -> str:
 
 def _meant(theirs: str, names: set[str]) -> set[str]:
     """The names that `theirs` stands for: itself, or failing that what is spelt much like it."""
-    return (
-        ({theirs} & names)
-        or {name for name in names if _loose(name) == _loose(theirs)}
-        or {name for name in names if _loose(name.rpartition("/")[2]) == _loose(theirs)}
-    )
+    if alike := ({theirs} & names) or {name for name in names if _loose(name) == _loose(theirs)}:
+        return alike
+    endings = {name for name in names if _loose(name.rpartition("/")[2]) == _loose(theirs)}
+    return endings if len(endings) == 1 and not theirs.isdigit() else set()
 
 
 def rename(events: Sequence[Event], rules: Mapping[str, str]) -> tuple[list[Event], list[str]]:
@@ -37,7 +36,7 @@ def rename(events: Sequence[Event], rules: Mapping[str, str]) -> tuple[list[Even
     names = {event.name for event in events}
     direct: dict[str, str] = {}
     ties: dict[str, dict[str, str]] = {}  # by onset, then by label
-    for theirs in rules:
+    for theirs in sorted(rules, key=names.__contains__):  # an exact name has the last word
         direct |= dict.fromkeys(found := _meant(theirs, names), theirs)
         label, tied, onset = theirs.rpartition("@")
         for name in _meant(onset.strip(), names) if tied and not found else ():

@@ -1,0 +1,143 @@
+"""BIDS, through mne-bids: EEG as BrainVision, and MEG as FIF."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import mne_bids
+
+from bcirun.core.channels import BRAIN
+from bcirun.core.errors import InputError
+from bcirun.decoding.signal import Signal
+from bcirun.recording.exporting.brainvision import write_brainvision
+from bcirun.recording.exporting.source import ascii_names, described_raw, with_names
+from bcirun.recording.recording import Recording
+
+_DESCRIPTIONS = {"glove": "Data glove", "photodiode": "Photodiode"}
+
+
+def bids_paths(recordings: Sequence[Recording], root: Path) -> list[Any]:
+    """Where each run goes. Nothing is written unless all have a place that is free."""
+    is_data_set = (root / "dataset_description.json").is_file()
+    if root.exists() and not is_data_set and (not root.is_dir() or any(root.iterdir())):
+        raise InputError(f"{root} exists, and is not a BIDS data set.", "Choose a new folder.")
+    places: dict[str, tuple[Recording, Any]] = {}
+    subjects: dict[str, str] = {}
+    for recording in recordings:
+        place = _place(recording, root)
+        name = f"{place.subject}_{place.session}_{place.task}_{int(place.run)}".lower()
+        given = _entity(recording, "subject", "sub") or recording.path.stem
+        if subjects.setdefault(place.subject.lower(), given) != given:
+            raise InputError(
+                f"'{given}' and '{subjects[place.subject.lower()]}' would be one subject in BIDS.",
+                "Export them to separate folders: BIDS keeps only letters and digits.",
+            )
+        if name in places:
+            raise InputError(
+                f"{recording.path} and {places[name][0].path} would both be {place.basename}.",
+                "Export one of them to another folder.",
+            )
+        for taken in place.directory.glob(f"{place.basename}_*"):
+            raise InputError(
+                f"{taken} exists, and nothing is ever overwritten.",
+                "Leave this run out, or choose another folder.",
+            )
+        places[name] = recording, place
+    return [place for _, place in places.values()]
+
+
+def _entity(recording: Recording, key: str, tag: str) -> str:
+    in_name = re.search(rf"(?:^|_){tag}-([^_.]+)", recording.path.name)
+    return str(recording.header.get(key) or (in_name[1] if in_name else ""))
+
+
+def _label(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]", "", text)
+
+
+def _place(recording: Recording, root: Path) -> Any:
+    channels = [c for stream in recording.streams.values() for c in stream.info.layout.channels]
+    if not any(channel.type in BRAIN for channel in channels):
+        raise InputError(f"{recording.path} has no EEG or MEG.", "Export it --to fif.")
+    run = _entity(recording, "run", "run")
+    return mne_bids.BIDSPath(
+        subject=_label(_entity(recording, "subject", "sub") or recording.path.stem) or "01",
+        session=_label(_entity(recording, "session", "ses")) or "01",
+        task=_label(_entity(recording, "task", "task")) or "unknown",
+        run=f"{int(run) if run.isdigit() else 1:02}",
+        datatype="meg" if any(channel.type in ("mag", "grad") for channel in channels) else "eeg",
+        root=root,
+    )
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula, even behind a quote."""
+    formula = re.match(r'\s*[=+\-@"]', name) and not re.fullmatch(r"[+-]?\d+(\.\d+)?", name)
+    return f"'{name}" if formula else name
+
+
+def write_bids(recording: Recording, signal: Signal, place: Any) -> Path:
+    """A run that fails leaves none of its files, so that it can be exported again."""
+    try:
+        return _write(recording, signal, place)
+    except BaseException:
+        for path in place.directory.glob(f"{place.basename}_*"):
+            path.unlink()
+        raise
+
+
+def _write(recording: Recording, signal: Signal, place: Any) -> Path:
+    names = ascii_names(signal.layout.names) if place.datatype == "meg" else signal.layout.names
+    markers = tuple(replace(marker, name=_as_text(marker.name)) for marker in signal.markers)
+    signal = with_names(replace(signal, markers=markers), [_as_text(name) for name in names])
+    raw = described_raw(recording, signal)
+    if recording.simulated:
+        raw.info["line_freq"] = recording.header.get("rig", {}).get("simulator", {}).get("line_hz")
+    if not any(c.position_m for c in signal.layout.channels if c.type == "eeg"):
+        raw.set_montage(None)  # BIDS is for measured positions, not those of a template
+    if not (place.root / "dataset_description.json").exists():
+        place.root.mkdir(parents=True, exist_ok=True)
+        mne_bids.make_dataset_description(
+            path=place.root, name=place.root.resolve().name, verbose="error"
+        )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Encountered unsupported")  # units other than µV
+        written = mne_bids.write_raw_bids(
+            raw,
+            place,
+            format="FIF" if place.datatype == "meg" else "BrainVision",
+            allow_preload=True,
+            overwrite=True,  # the files that runs share; this run's own are known not to exist
+            verbose="error",
+        )
+    if place.datatype == "eeg":  # mne-bids numbers the markers; in ours they keep their names
+        for ending in (".vhdr", ".vmrk", ".eeg"):
+            written.fpath.with_suffix(ending).unlink()
+        write_brainvision(recording, signal, written.fpath)
+    _describe(recording, signal, place.copy().update(check=False))
+    return Path(written.fpath)
+
+
+def _describe(recording: Recording, signal: Signal, place: Any) -> None:
+    """Add what MNE has no field for."""
+    header = recording.header
+    entries: dict[str, Any] = {}
+    if "paradigm" in header:
+        simulated = " Simulated: no person took part." * recording.simulated
+        entries["TaskDescription"] = (
+            f"bcirun {header['paradigm']}, {header['phase']} run.{simulated}"
+        )
+        entries["BcirunSettings"] = header["settings"]
+    if "software" in header:
+        entries["SoftwareVersions"] = f"bcirun {header['software']['bcirun']}"
+    sidecar = place.copy().update(suffix=place.datatype, extension=".json")
+    mne_bids.update_sidecar_json(sidecar, entries, verbose="error")
+    path = place.copy().update(suffix="channels", extension=".tsv").fpath
+    rows = [line.split("\t") for line in path.read_text("utf-8-sig").splitlines()]
+    for row, channel in zip(rows[1:], signal.layout.channels, strict=True):
+        column = rows[0].index("description")
+        row[column] = _DESCRIPTIONS.get(channel.type, row[column])
+    path.write_text("".join("\t".join(row) + "\n" for row in rows), "utf-8")

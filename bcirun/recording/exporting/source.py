@@ -1,0 +1,64 @@
+"""A recording as every format wants it: one matrix, with its events on samples."""
+
+import unicodedata
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+from bcirun.core.channels import decodable
+from bcirun.decoding.signal import Signal
+from bcirun.recording.mne_bridge import SignalRaw
+from bcirun.recording.recording import Recording
+
+
+def whole_signal(recording: Recording) -> Signal:
+    """All streams, on the times of the leading one. Names are on one line."""
+    chosen = recording.header.get("rig", {}).get("decode", ())
+    leading = decodable([stream.info for stream in recording.streams.values()], chosen)
+    signal = recording.signal(list(dict.fromkeys([*(s.key for s in leading), *recording.streams])))
+    named = (replace(m, name=_one_line(m.name)) for m in signal.markers)
+    names = [_one_line(name) for name in signal.layout.names]
+    return with_names(replace(signal, markers=tuple(named)), names)
+
+
+def _one_line(name: str) -> str:
+    return "".join(each if each.isprintable() else " " for each in name)
+
+
+def in_ascii(text: str) -> str:
+    plain = unicodedata.normalize("NFKD", text.replace("µ", "u").replace("ß", "ss"))
+    return plain.encode("ascii", "ignore").decode().strip()
+
+
+def ascii_names(names: list[str], length: int = 200) -> list[str]:
+    """For EDF and FIF. A name that would be lost or repeated gets its channel's number."""
+    labels: list[str] = []
+    for number, name in enumerate(names, 1):
+        label = in_ascii(name)[:length].strip()
+        labels.append(label if label and label not in labels else f"{label[: length - 5]}#{number}")
+    return labels
+
+
+def with_names(signal: Signal, names: list[str]) -> Signal:
+    pairs = zip(signal.layout.channels, names, strict=True)
+    channels = tuple(replace(channel, name=name) for channel, name in pairs)
+    return replace(signal, layout=replace(signal.layout, channels=channels))
+
+
+def started(recording: Recording) -> datetime | None:
+    text = recording.header.get("started")
+    return datetime.fromisoformat(text) if text else None
+
+
+def types_remark(signal: Signal) -> str:
+    """For a format's free text: no other program has all of our channel types."""
+    return "bcirun channel types: " + " ".join(channel.type for channel in signal.layout.channels)
+
+
+def described_raw(recording: Recording, signal: Signal) -> Any:
+    raw = SignalRaw(signal)
+    raw.info["description"] = "simulated\n" * recording.simulated + types_remark(signal)
+    raw.info["bads"] = [n for n in recording.header.get("bad_channels", ()) if n in raw.ch_names]
+    if start := started(recording):
+        raw.set_meas_date(start.astimezone(UTC))
+    return raw
