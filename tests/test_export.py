@@ -17,7 +17,12 @@ from bcirun.core.journal import Entry
 from bcirun.recording.writer import Writer
 from support import cli, cli_json, installed, refusal
 
-EEG = (Channel("Cz"), Channel("Oz", unit="mV"), Channel("VEOG", "eog"), Channel("arm", "emg"))
+EEG = (
+    Channel("Cz", position_m=(0, 0.01, 0.13)),
+    Channel("Oz", unit="mV"),
+    Channel("VEOG", "eog"),
+    Channel("arm", "emg"),
+)
 MEG = (
     Channel("MLC11", "mag", "fT", (-0.02, 0.03, 0.13)),
     Channel("G1", "grad", "fT/cm", (0.02, 0.03, 0.13)),
@@ -115,6 +120,8 @@ def test_bids_gathers_runs_and_grows_without_overwriting(tmp_path):
     expected = write_run("data/sub-07_run-03.h5").to_mne()
     write_run("data/sub-08_run-03.h5", MEG, subject="08")
     installed("export", "data", "--to", "bids", "--out", "bids")
+    people = tmp_path / "bids/participants.tsv"
+    people.write_text(people.read_text().replace("sub-07\tn/a", "sub-07\t31"))
     write_run("later.h5", run=4)
     cli("export", "later.h5", "--to", "bids", "--out", "bids")
     place = mne_bids.BIDSPath("07", "02", "p300speller", run="03", datatype="eeg", root="bids")
@@ -122,9 +129,13 @@ def test_bids_gathers_runs_and_grows_without_overwriting(tmp_path):
     assert raw.get_channel_types() == expected.get_channel_types()
     assert_allclose(raw.get_data(), expected.get_data(), rtol=1e-6)
     assert events_of(raw) == events_of(expected)
+    assert_allclose(raw.info["chs"][0]["loc"][:3], EEG[0].position_m)
     assert "gap" in next(tmp_path.rglob("*run-03_events.tsv")).read_text()
     assert "Data glove" in next(tmp_path.rglob("*channels.tsv")).read_text()
-    assert len((tmp_path / "bids/participants.tsv").read_text().splitlines()) == 3
+    assert [line[:9] for line in people.read_text().splitlines()[1:]] == [
+        "sub-07\t31",
+        "sub-08\tn/",
+    ]
     assert len(next(tmp_path.rglob("sub-07*scans.tsv")).read_text().splitlines()) == 3
     assert json.loads((tmp_path / "bids/dataset_description.json").read_text())["Name"] == "bids"
     assert "exists" in refusal("export", "later.h5", "--to", "bids", "--out", "bids")

@@ -305,3 +305,42 @@ def test_xdf_keeps_every_stream_and_the_main_one_can_be_chosen(tmp_path):
     assert names == {"eeg": "Small", "glove": "Hand", "eeg-2": "Large"}
     assert marks(recording) == [(0, "1"), (50, "0"), (100, "33024")]
     assert "'Hand'" in refusal("import", "a.xdf", "--out", "b.h5", "--stream", "foot")
+
+
+def write_ctf(folder, counts):
+    """The least that makes a CTF data set: a sensor, a reference, an electrode and a trigger."""
+    folder.mkdir()
+    sensors = {"MLC11-2908": (5, 1e9), "BG1-2908": (0, 1e9), "Cz": (9, 1e3), "UPPT001": (11, 1e-3)}
+    res4 = bytearray(1846)
+    struct.pack_into(">8s770x255s255sih2xddh", res4, 0, b"MEG42RS", b"10:11", b"04-Mar-2026",
+                     counts.shape[1], len(sensors), 600.0, 1.0, 1)  # fmt: skip
+    res4 += b"".join(name.encode().ljust(32, b"\0") for name in sensors)
+    coil = struct.pack(">8dh6xd", 2, 3, 12, 0, 0, 0, 1, 0, 1, 2.5).ljust(640, b"\0")
+    for kind, gain in sensors.values():
+        res4 += struct.pack(">hhi4dhhi", kind, 0, 0, gain, 1000, 1, 0, 1, 0, 0) + 2 * coil
+    res4 += struct.pack(">h32s4s4xh1550sd392x", 1, b"MLC11-2908", b"G1BR", 1, b"BG1-2908", 0.1)
+    (folder / f"{folder.stem}.res4").write_bytes(res4)
+    (folder / f"{folder.stem}.meg4").write_bytes(b"MEG41CP\0" + counts.astype(">i4").tobytes())
+    coils = {"nasion": (9, 0, 0), "left ear": (0, 7, 0), "right ear": (0, -7, 0)}
+    (folder / f"{folder.stem}.hc").write_text(
+        "".join(
+            f"measured {name} coil position relative to {frame} (cm):\n"
+            f"\tx = {x}\n\ty = {y}\n\tz = {z}\n"
+            for frame in ("dewar", "head")
+            for name, (x, y, z) in coils.items()
+        )
+    )
+
+
+def test_ctf_gives_the_values_of_mne(tmp_path):
+    counts = RANDOM.integers(-500, 500, (4, 600))
+    counts[3] = 7 * (np.arange(600) // 10 == 20)
+    write_ctf(tmp_path / "a.ds", counts)
+    recording = imported("a.ds")
+    channels = [(c.name, c.type) for c in recording.streams["meg"].info.layout.channels]
+    assert channels == [("MLC11", "mag"), ("BG1", "ref_meg"), ("Cz", "eeg"), ("UPPT001", "trigger")]
+    expected = mne.io.read_raw_ctf("a.ds", verbose="error").get_data()
+    assert_allclose(recording.to_mne().get_data(), expected, rtol=1e-12)
+    assert marks(recording) == [(200, "7")]
+    (tmp_path / "a.ds/a.meg4").write_bytes((tmp_path / "a.ds/a.meg4").read_bytes()[:5000])
+    assert "cut short" in refusal("import", "a.ds", "--out", "b.h5")

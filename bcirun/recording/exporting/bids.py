@@ -1,5 +1,6 @@
 """BIDS, through mne-bids: EEG as BrainVision, and MEG as FIF."""
 
+import json
 import re
 import warnings
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ import mne_bids
 
 from bcirun.core.channels import BRAIN
 from bcirun.core.errors import InputError
+from bcirun.core.textfile import read_text
 from bcirun.decoding.signal import Signal
 from bcirun.recording.exporting.brainvision import write_brainvision
 from bcirun.recording.exporting.source import ascii_names, described_raw, with_names
@@ -81,12 +83,28 @@ def _as_text(name: str) -> str:
 
 def write_bids(recording: Recording, signal: Signal, place: Any) -> Path:
     """A run that fails leaves none of its files, so that it can be exported again."""
+    kept = {path: path.read_bytes() for path in _shared_files(place) if path.is_file()}
     try:
         return _write(recording, signal, place)
     except BaseException:
         for path in place.directory.glob(f"{place.basename}_*"):
             path.unlink()
         raise
+    finally:
+        for path, content in kept.items():
+            path.write_bytes(content)
+
+
+def _shared_files(place: Any) -> list[Path]:
+    """What mne-bids writes anew with each run, though a user may have filled it in since."""
+    people = place.root / "participants.tsv"
+    listed = people.is_file() and f"\nsub-{place.subject}\t" in read_text(people)
+    positions = (
+        f
+        for ending in ("electrodes.*", "coordsystem.json")
+        for f in place.directory.glob(f"*_{ending}")
+    )
+    return [people.with_suffix(".json"), *[people] * listed, *positions]
 
 
 def _write(recording: Recording, signal: Signal, place: Any) -> Path:
@@ -122,9 +140,15 @@ def _write(recording: Recording, signal: Signal, place: Any) -> Path:
 
 
 def _describe(recording: Recording, signal: Signal, place: Any) -> None:
-    """Add what MNE has no field for."""
+    """Add what MNE has no field for, and take out what it only supposes."""
     header = recording.header
-    entries: dict[str, Any] = {}
+    entries: dict[str, Any] = {"Manufacturer": "n/a"}
+    if place.datatype == "meg":
+        entries["DigitizedLandmarks"] = False
+    for frame in place.directory.glob("*_coordsystem.json"):
+        fields = json.loads(read_text(frame))
+        known = {k: v for k, v in fields.items() if not k.startswith(("HeadCoil", "AnatomicalL"))}
+        frame.write_text(json.dumps(known, indent=4) + "\n", "utf-8")
     if "paradigm" in header:
         simulated = " Simulated: no person took part." * recording.simulated
         entries["TaskDescription"] = (

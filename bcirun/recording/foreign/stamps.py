@@ -62,17 +62,22 @@ def measure_sampling(seconds: Array) -> Sampling | None:
     if not inside.any() or steps[inside].sum() <= 0:
         return None
     period = steps[inside].mean()
-    # Samples that were only late are caught up on within a second; lost ones are not.
-    delay, reach = seconds - period * np.arange(len(seconds)), int(np.clip(1 / period, 10, 2000))
-    missing = np.zeros(len(steps))
-    for i in np.flatnonzero(steps > longest):
-        lasting = delay[i + 1 : i + 1 + reach].min() - delay[max(i - 10, 0) : i + 1].min()
-        missing[i] = np.clip(np.round(lasting / period), 0, np.round(steps[i] / period) - 1)
-    if not (steps < -longest).any():
-        period = steps[missing == 0].mean()
+    for _ in range(2):  # a burst of late samples biases the first estimate
+        missing = _lost(seconds, np.flatnonzero(steps > longest), period)
+        period = abs(seconds[-1] - seconds[0]) / (len(steps) + missing.sum()) or period
     doubt = np.ptp(steps[inside]) / steps[inside].sum()
     backwards = np.flatnonzero(steps < -max(longest, _LONGEST_BURST_S)) + 1
     return Sampling(_nominal(float(1 / period), float(doubt)), missing, backwards)
+
+
+def _lost(seconds: Array, pauses: Array, period: float) -> Array:
+    """Samples that were only late are caught up on within a second; lost ones are not."""
+    delay, reach = seconds - period * np.arange(len(seconds)), int(np.clip(1 / period, 10, 2000))
+    missing = np.zeros(len(seconds) - 1)
+    for i in pauses:
+        lasting = delay[i + 1 : i + 1 + reach].min() - delay[max(i - 10, 0) : i + 1].min()
+        missing[i] = max(round(min(lasting, delay[i + 1] - delay[i]) / period), 0)
+    return missing
 
 
 def _nominal(rate_hz: float, doubt: float) -> float:
