@@ -30,7 +30,9 @@ def record_frames(task, rig, online):
 
     VirtualBackend.expose = keep
     with tempfile.TemporaryDirectory() as data:
-        (bcirun.demo if online else bcirun.calibrate)(task, rig, bcirun.Visit("01", "01", data))
+        (bcirun.demo if online else bcirun.calibrate)(
+            task, rig, bcirun.Visit("01", "01", data), report=False
+        )
     return frames
 
 

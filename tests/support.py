@@ -70,7 +70,7 @@ def simulate(preset, data, rig="sim", changes=None, **settings):
 
     hardware = bcirun.load_rig(rig, merge({"simulator": {"chunk_s": 0.1}}, changes or {}))
     task = bcirun.load_task(preset, {"runs": 1, **settings})
-    return bcirun.demo(task, hardware, bcirun.Visit("01", "01", data), Listener())
+    return bcirun.demo(task, hardware, bcirun.Visit("01", "01", data), Listener(), report=False)
 
 
 def assert_replays(results):

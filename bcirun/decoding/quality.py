@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import signal as dsp
 
 from bcirun.core.arrays import Array
 from bcirun.core.channels import BRAIN, SI_PER_UNIT, WORKING_UNIT, ChannelType, Layout
@@ -27,34 +26,43 @@ class Quality:
     """One of "flat", "noisy", "line noise" and "not a number"."""
 
 
-def _amplitudes(data: Array, rate_hz: float) -> tuple[Array, Array]:
-    clean = np.nan_to_num(np.asarray(data, float), nan=0, posinf=0, neginf=0)
-    segment = min(len(clean), round(rate_hz))
-    hz, power = dsp.welch(clean, rate_hz, nperseg=segment, axis=0, detrend="linear")
+def amplitudes(data: Array, rate_hz: float) -> Array:
+    """The amplitude from 2 to 40 Hz and at the mains, (2, channels); NaN where a sample is."""
+    centred = np.where(np.isfinite(data), data, np.nan).astype(float)
+    centred -= np.linspace(centred[0], centred[-1], len(data))
+    taper = np.hanning(len(data))[:, None]
+    power = np.abs(np.fft.rfft(centred * taper, axis=0)) ** 2 * 2 / (len(data) * (taper**2).sum())
+    hz = np.fft.rfftfreq(len(data), 1 / rate_hz)
+    brain, *mains = (
+        np.sqrt(power[(hz >= low_hz) & (hz <= high_hz)].sum(axis=0))
+        for low_hz, high_hz in ((2, 40), (48, 52), (58, 62))
+    )
+    return np.array([brain, np.maximum(*mains)])
 
-    def within(low_hz: float, high_hz: float) -> Array:
-        return np.asarray(np.sqrt(power[(hz >= low_hz) & (hz <= high_hz)].sum(0) * hz[1]))
 
-    return within(2, 40), np.maximum(within(48, 52), within(58, 62))
-
-
-def channel_quality(data: Array, layout: Layout) -> list[Quality]:
-    """Judge each brain channel of `data`, (samples, channels) as received, against its fellows."""
-    amplitude, line = (a * layout.working_gains for a in _amplitudes(data, layout.rate_hz))
+def judge(measured: Array, layout: Layout) -> list[Quality]:
+    """Judge each brain channel against its fellows, from `amplitudes` in the received units."""
+    amplitude, line = measured * layout.working_gains
     judged = []
-    for kind in BRAIN:
-        picks = layout.of_type(kind)
-        usual = np.median(amplitude[picks]) if picks else 0.0
+    for picks in filter(None, map(layout.of_type, BRAIN)):
+        usual = np.median(np.nan_to_num(amplitude[picks]))
         for i in picks:
             faults = {
-                "not a number": not np.isfinite(data[:, i]).all(),
-                "flat": np.ptp(data[:, i]) == 0 or amplitude[i] < 0.02 * usual,
+                "not a number": np.isnan(amplitude[i]),
+                "flat": amplitude[i] <= 0.02 * usual,
                 "noisy": amplitude[i] > 6 * usual,
                 "line noise": line[i] > 3 * amplitude[i],
             }
             fault = next((name for name, found in faults.items() if found), None)
-            judged.append(Quality(layout.names[i], float(amplitude[i]), float(line[i]), fault))
+            judged.append(
+                Quality(layout.channels[i].name, float(amplitude[i]), float(line[i]), fault)
+            )
     return judged
+
+
+def channel_quality(data: Array, layout: Layout) -> list[Quality]:
+    """`data` is (samples, channels), as received."""
+    return judge(amplitudes(data, layout.rate_hz), layout)
 
 
 def median_amplitude(data: Array, layout: Layout, kind: ChannelType) -> float:
@@ -62,8 +70,8 @@ def median_amplitude(data: Array, layout: Layout, kind: ChannelType) -> float:
     picks = [i for i in layout.of_type(kind) if np.ptp(np.nan_to_num(data[:, i])) > 0]
     if not picks:
         return 0.0
-    amplitude = _amplitudes(data[:, picks], layout.rate_hz)[0] * layout.working_gains[picks]
-    return float(np.median(amplitude))
+    amplitude = amplitudes(np.nan_to_num(data[:, picks]), layout.rate_hz)[0]
+    return float(np.median(amplitude * layout.working_gains[picks]))
 
 
 def counters(data: Array, layout: Layout) -> list[int]:

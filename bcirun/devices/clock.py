@@ -8,6 +8,7 @@ _HALF_LIFE_S = 30.0
 _FUTURE_S, _PAST_S = 1.0, 5.0  # beyond these, a stamp is not about when its sample arrived
 _SURE_GAP_S = 0.25  # a smaller step may be a hiccup of a sender that stamps on arrival
 _CONFIRM_S = 0.5  # unless it lasts this long
+_SETTLING_CHUNKS = 16
 _EXACT_S = 2e-5  # less jitter than this: the stamps come from the sampling clock itself
 
 
@@ -27,6 +28,7 @@ class StreamClock:
         self._weight = self._x = self._y = self._xx = self._xy = 0.0
         self._jitter_s = 0.0
         self._suspect: list[tuple[float, float]] = []
+        self._since_step, self._step_was_jump = _SETTLING_CHUNKS, False
         self._shift_s = 0.0  # undoes an unrelated clock and its jumps
         self._delay_s = 0.0  # from a chunk's last sample to its arrival
         self._least_delay_s, self._least_since = np.inf, 0.0
@@ -57,6 +59,8 @@ class StreamClock:
             if not -_FUTURE_S < arrival - (stamps[-1] + offset_s) < _PAST_S:
                 self.unrelated, self._least_since = True, arrival
                 self._shift_s = arrival - (stamps[-1] + offset_s)
+        if np.ptp(stamps) < len(stamps) * self._period_s + _SURE_GAP_S:
+            stamps = np.sort(stamps)  # samples come in order, even where their stamps do not
         breaks = np.flatnonzero(np.abs(np.diff(stamps) - self._period_s) > self._sure_step_s) + 1
         pieces, later = [], len(stamps)
         for piece in np.split(stamps, breaks) if len(breaks) else [stamps]:
@@ -80,10 +84,17 @@ class StreamClock:
         errors = stamps - self._line(x)
         error, centre = float(np.median(errors)), float(x.mean())
         span_s = len(x) * self._period_s
-        if abs(error) > self._sure_step_s:
-            self._step(error, float(self._line(x)[-1]) + self._shift_s, latest)
+        continued = float(self._line(x[-1:])[0]) + self._shift_s
+        # A small gap is certain only if the samples also arrived that much later.
+        late = error > self._sure_step_s and latest - self._delay_s - continued > error / 2
+        if late or abs(error) > max(_SURE_GAP_S, self._sure_step_s):
+            self._step(error, continued, latest)
         elif x[0] > 1 and abs(error) > max(5 * self._jitter_s, 0.75 * self._period_s, 0.002):
             self._doubt(centre, error)
+        elif self._since_step < _SETTLING_CHUNKS:  # one chunk's jitter must not set a step's size
+            self._since_step += 1
+            self._y += error / self._since_step
+            self._shift_s -= error / self._since_step * self._step_was_jump
         else:
             self._suspect.clear()
             spread = float(np.abs(errors).mean())
@@ -96,7 +107,9 @@ class StreamClock:
         """Move the line. A step that arrivals do not bear out is the clock's, and is undone."""
         self._y += error
         self._suspect.clear()
-        if error < -_FUTURE_S or continued + error > latest + _FUTURE_S:
+        self._since_step = 1
+        self._step_was_jump = error < -_FUTURE_S or continued + error > latest + _FUTURE_S
+        if self._step_was_jump:
             self.jumps += 1
             silence_s = latest - self._delay_s - continued
             self._shift_s += (silence_s if silence_s > _FUTURE_S else 0.0) - error

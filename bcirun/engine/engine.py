@@ -41,6 +41,8 @@ class Engine:
         """What the decoder raised, for the operator. The caller empties this."""
         self.decoded_to = -math.inf
         """The time of the last sample that has passed the decoder."""
+        self.cues: dict[int | None, str] = {}
+        """The label of the cue at each sample, for the operator's running score."""
         self._rig = rig
         used = decodable(streams, rig.decode)
         layout = joined_layout(used)
@@ -146,6 +148,8 @@ class Engine:
                 self._log(Entry(effective, "model", number), model.decoder)
             if abs(times[index] - onset.time) > BREAK_S + 1 / self._rate_hz:
                 sample = -1  # it fell in a gap, so there is nothing to decode
+            if onset.name.startswith("cue/"):
+                self.cues[sample] = onset.name.split("/")[1]
             entry = Entry(effective, "onset", onset.index, sample, onset.time, onset.basis)
             self._log(entry, onset.name)
 

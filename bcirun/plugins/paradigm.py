@@ -159,7 +159,7 @@ class Paradigm(ABC, Generic[S]):
 
     @classmethod
     def all_texts(cls) -> dict[str, str]:
-        return {"paused": "Paused", **cls.texts}
+        return {"paused": "Paused", "ready": "Press the space bar when you are ready", **cls.texts}
 
     def text(self, key: str, **fields: object) -> str:
         """A text for the participant, with each `{field}` filled in."""

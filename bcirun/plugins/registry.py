@@ -28,10 +28,13 @@ class Task:
     def settings(self) -> dict[str, Any]:
         return dict(self.paradigm.settings.model_dump(mode="json"))
 
-    @property
-    def trainer(self) -> Trainer:
+    def require_decoder(self) -> None:
         if not decoder_names(self.kind):
             raise InputError(f"{self.kind} has nothing to decode.", "Record it with `calibrate`.")
+
+    @property
+    def trainer(self) -> Trainer:
+        self.require_decoder()
         return trainer(self.kind, self.paradigm.settings.decoder)
 
     def configured(self, model: Model) -> Model:

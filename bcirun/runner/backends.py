@@ -12,8 +12,9 @@ from bcirun.core.scene import Scene
 from bcirun.devices.clock import StreamClock
 from bcirun.runner import engine_process
 from bcirun.runner.child import Child
-from bcirun.runner.host import LONGEST_CHUNK_S, Host
+from bcirun.runner.host import Host
 from bcirun.runner.messages import Heard, Listen, Report, Shown, Start, Stop
+from bcirun.runner.watch import LONGEST_CHUNK_S
 from bcirun.simulation.percept import perceive
 from bcirun.stage.screen import Screen
 

@@ -12,8 +12,9 @@ from bcirun.devices.discovery import find
 from bcirun.devices.inlets import MarkerInlet, SampleInlet, open_inlet
 from bcirun.devices.lsl import library, now
 from bcirun.devices.outlets import MarkerOutlet
-from bcirun.runner.host import LONGEST_CHUNK_S, Host
+from bcirun.runner.host import Host
 from bcirun.runner.messages import Listen, Shown, Start, Stop
+from bcirun.runner.watch import LONGEST_CHUNK_S
 
 _WAIT_S = 0.004
 _REPORT_EVERY_S = 0.1

@@ -1,11 +1,6 @@
 """Keeps the streams under watch between and during runs, and feeds an engine during them."""
 
-import math
-from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
-
-import numpy as np
 
 from bcirun.core.channels import Chunk, StreamInfo
 from bcirun.core.events import Decision, Event
@@ -14,52 +9,9 @@ from bcirun.devices.clock import StreamClock
 from bcirun.engine.engine import Engine
 from bcirun.plugins.registry import model_from_bytes
 from bcirun.recording.writer import Writer
-from bcirun.runner.messages import Health, Heard, Listen, Report, Shown, Start
+from bcirun.runner.messages import Heard, Listen, Report, Shown, Start
 from bcirun.runner.refit import Refitter
-
-_KEPT_S = 5.0
-_STALL_S = 0.75
-LONGEST_CHUNK_S = 10.0
-
-
-class _Watch:
-    """One stream's recent past."""
-
-    def __init__(self, clock: StreamClock) -> None:
-        self.clock = clock
-        self.chunks: deque[Chunk] = deque()
-        self.arrivals: deque[float] = deque()
-        self.rhythm_s = 0.0
-        """The sender's usual silence between chunks."""
-
-    def add(self, chunk: Chunk, arrival: float) -> None:
-        self.chunks.append(chunk)
-        self.arrivals.append(arrival)
-        while len(self.chunks) > 2 and arrival - self.arrivals[1] > _KEPT_S:
-            self.chunks.popleft()
-            self.arrivals.popleft()
-
-    @property
-    def reached(self) -> float:
-        return float(self.chunks[-1].time[-1]) if self.chunks else -math.inf
-
-    @property
-    def patience_s(self) -> float:
-        return _STALL_S + 1.5 * self.rhythm_s
-
-    def learn_rhythm(self) -> None:
-        silences = (after - before for before, after in pairwise(self.arrivals))
-        self.rhythm_s = max((s for s in silences if s <= LONGEST_CHUNK_S), default=0.0)
-
-    def health(self, now: float) -> Health:
-        silence_s = now - self.arrivals[-1] if self.arrivals else math.inf
-        return Health(self.clock.rate_hz, now - self.reached, silence_s > self.patience_s)
-
-    def heard(self, seconds: float) -> Heard:
-        since = self.reached - seconds
-        chunks = [chunk for chunk in self.chunks if chunk.time[-1] > since]
-        data, time = np.vstack([c.data for c in chunks]), np.hstack([c.time for c in chunks])
-        return Heard(data[time > since], time[time > since], self.clock.unrelated, self.clock.jumps)
+from bcirun.runner.watch import KEPT_S, Watch
 
 
 class Host:
@@ -72,7 +24,7 @@ class Host:
     ) -> None:
         """`publish` sends an event or a decision to other programs."""
         self._rig, self._publish = rig, publish
-        self._watches = {stream.key: _Watch(clocks[stream.key]) for stream in streams}
+        self._watches = {stream.key: Watch(stream.layout, clocks[stream.key]) for stream in streams}
         self._decisions: list[Decision] = []
         self._refitter: Refitter | None = None
         self.engine: Engine | None = None
@@ -108,7 +60,7 @@ class Host:
 
     def can_answer(self, request: Listen) -> bool:
         """Once samples have been arriving for long enough to show the sender's rhythm."""
-        watched_s = min(request.seconds, _KEPT_S) * 0.75
+        watched_s = min(request.seconds, KEPT_S) * 0.75
         return self.reached(request.time) and all(
             watch.arrivals[-1] - watch.arrivals[0] >= watched_s for watch in self._watches.values()
         )
@@ -130,8 +82,8 @@ class Host:
         if model and job.refit_with is not None:
             self._refitter = Refitter(model, job.refit_with, writer, self._rig.virtual)
         self._decisions = []
-        for watch in self._watches.values():
-            watch.learn_rhythm()
+        for stream in job.streams:
+            self._watches[stream.key].begin(stream.layout)
         # Begin with what came just before, so that the first event has samples on both sides.
         for watch in reversed(self._watches.values()):
             for chunk in list(watch.chunks)[-1:]:
@@ -158,8 +110,11 @@ class Host:
             case bytes() as content:
                 self.engine.swap(model_from_bytes(content))
         decisions, self._decisions = self._decisions, []
+        for watch in () if decisions else self._watches.values():
+            watch.measure_some()
         health = {key: watch.health(now) for key, watch in self._watches.items()}
-        return Report(decisions, self.engine.decoded_to, health, warnings)
+        truths = [self.engine.cues.get(d.onset) for d in decisions]
+        return Report(decisions, truths, self.engine.decoded_to, health, warnings)
 
     def stop(self) -> None:
         engine, refitter, self.engine, self._refitter = self.engine, self._refitter, None, None

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache
 
 from bcirun.core.errors import RunError, listing
-from bcirun.core.events import Decision, is_timed
+from bcirun.core.events import Decision, Event, is_timed
 from bcirun.core.frames import Frame
 from bcirun.core.intents import Press
 from bcirun.core.rig import Rig
@@ -27,11 +27,10 @@ class RunLink:
         outputs: Outputs,
         trigger_code: Callable[[str], int | None],
         status: Status,
-        command: Callable[[], str | None],
     ) -> None:
         self._rig, self._backend, self._outputs = rig, backend, outputs
         self._trigger_code = cache(trigger_code)
-        self._status, self._command = status, command
+        self._status, self._notes_sent = status, 0
         self._frames: list[tuple[float, int]] = []
         self._began: float | None = None
         self._stalled_since: float | None = None
@@ -46,19 +45,20 @@ class RunLink:
         self._backend.expose(frame, code and self._outputs.code_on_the_wire(code))
         self._frames.append((frame.time, frame.dropped))
         refit = any(isinstance(action, Refit) for action in frame.actions)
-        if frame.events or refit or len(self._frames) >= _FRAMES_PER_MESSAGE:
-            self._backend.tell(Shown(self._frames, frame.events, refit))
+        notes = self._status.notes[self._notes_sent :]
+        self._notes_sent += len(notes)
+        events = (*frame.events, *(Event(frame.time, "note", {"text": text}) for text in notes))
+        if events or refit or len(self._frames) >= _FRAMES_PER_MESSAGE:
+            self._backend.tell(Shown(self._frames, events, refit))
             self._frames = []
         decisions = self._collect()
         status = self._status
         self._began = self._began or frame.time
         status.elapsed_s = frame.time - self._began
         status.dropped_frames += frame.dropped
-        status.events += frame.events
-        status.decisions += decisions
-        command = self._command()
-        status.pause = self._stall(frame.time) or ("operator" if command == "pause" else None)
-        stop = command == "stop" or self._outputs.stop_requested
+        status.trial += sum(event.name.startswith("cue/") for event in frame.events)
+        status.pause = self._stall(frame.time) or ("operator" if status.held else None)
+        stop = status.request in ("stop", "skip", "repeat") or self._outputs.stop_requested
         keys = self._simulated_keys(frame) + (("escape",) if stop else ())
         return News(tuple(decisions), keys, self._decoded_to, status.pause)
 
@@ -73,6 +73,8 @@ class RunLink:
         decisions: list[Decision] = []
         for report in self._backend.reports():
             decisions += report.decisions
+            for decision, truth in zip(report.decisions, report.truths, strict=True):
+                self._status.count(decision, truth)
             self._decoded_to, self._status.streams = report.decoded_to, report.streams
             self.warnings |= dict.fromkeys(report.warnings)
         return decisions

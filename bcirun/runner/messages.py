@@ -66,6 +66,9 @@ class Health:
     delay_s: float
     """The age of the newest sample."""
     stalled: bool
+    faults: Mapping[str, str] = field(default_factory=dict)
+    """What is wrong with which brain channel."""
+    brain_channels: int = 0
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,8 @@ class Report:
     """What the engine did since its last message."""
 
     decisions: Sequence[Decision]
+    truths: Sequence[str | None]
+    """The label of the cue that each decision answers, for the operator alone."""
     decoded_to: float
     streams: Mapping[str, Health] = field(default_factory=dict)
     warnings: Sequence[str] = ()

@@ -1,32 +1,60 @@
 """The person at the keyboard, as the runner sees them."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Literal
 
 from bcirun.analysis.training import Progress
-from bcirun.core.events import Decision, Event
+from bcirun.core.events import Decision
 from bcirun.runner.messages import Health
 
 
 @dataclass
 class Status:
-    """How a run is going. It is updated in place after every flip."""
+    """How a step is going. The runner writes the first fields; the operator, the last three."""
 
     title: str
     planned_s: float
-    planned_trials: int
+    planned_trials: int = 0
+    classes: Sequence[str] = ()
     elapsed_s: float = 0.0
+    trial: int = 0
     dropped_frames: int = 0
     pause: str | None = None
-    events: list[Event] = field(default_factory=list)
-    decisions: list[Decision] = field(default_factory=list)
+    """Why the run is paused."""
+    waiting: bool = False
+    """Whether the step ends on the space bar."""
     streams: Mapping[str, Health] = field(default_factory=dict)
+    latest: Mapping[str, Decision] = field(default_factory=dict)
+    """The newest decision of each kind."""
+    right: int = 0
+    scored: int = 0
+    activations: int = 0
+
+    held: bool = False
+    """The operator has paused."""
+    request: Literal["stop", "skip", "repeat", "continue"] | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def left_s(self) -> float:
+        return max(self.planned_s - self.elapsed_s, 0.0)
+
+    def count(self, decision: Decision, truth: str | None) -> None:
+        self.latest = {**self.latest, decision.kind: decision}  # another thread may be reading
+        self.activations += decision.kind == "activation"
+        if decision.kind == "trial" and truth in self.classes:
+            self.scored += 1
+            self.right += decision.label == truth
 
 
 class Operator:
     """This one agrees to everything and is told only of warnings. The CLI has a talkative one."""
+
+    present = False
+    """Whether somebody is there to press a key, so that a run may wait for it."""
 
     def say(self, text: str) -> None:
         pass
@@ -43,9 +71,6 @@ class Operator:
         yield lambda _: None
 
     @contextmanager
-    def watching(self, status: Status) -> Iterator[Callable[[], str | None]]:
-        """Yields a function that is called after each flip, and so must be quick.
-
-        It returns "pause" for as long as the run is to hold, "stop" to end it, or None.
-        """
-        yield lambda: None
+    def watching(self, status: Status) -> Iterator[None]:
+        """Entered for as long as a step lasts. Follow `status` from a thread: frames go on."""
+        yield

@@ -1,143 +1,169 @@
 """Calibration and online use: what the commands of the same names do."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 
-import numpy as np
-
+from bcirun.analysis.report import write_report
 from bcirun.analysis.results import Results
 from bcirun.analysis.scoring import as_recorded
-from bcirun.analysis.training import input_channels
-from bcirun.core.channels import decodable, joined_layout
 from bcirun.core.errors import InputError, listing
 from bcirun.core.rig import Rig
 from bcirun.decoding.model import Model
-from bcirun.plugins.paradigm import Run
 from bcirun.plugins.registry import Task, decoder_names, load_model
-from bcirun.recording.files import read
-from bcirun.recording.recording import Recording
 from bcirun.runner.offline import train
 from bcirun.runner.operator import Operator
-from bcirun.runner.preflight import plan, preflight
+from bcirun.runner.preflight import plan, require_enough_trials
+from bcirun.runner.runs import Recorded, record_run, wait_until_ready
 from bcirun.runner.station import Station
 from bcirun.runner.visit import Visit
-from bcirun.stage.rehearsal import rehearse
 
 
-def record_runs(
-    station: Station,
-    task: Task,
-    visit: Visit,
-    count: int,
-    model: Model | None = None,
-    refit_with: Sequence[Path] = (),
-) -> tuple[list[Recording], bool]:
-    """Check and record runs, online if there is a model. Also says whether all were finished."""
-    rig, paradigm, recordings = station.rig, task.paradigm, list[Recording]()
-    planned = plan(task, rig, model is not None)
-    station.make_way(planned)
-    for _ in range(count):
-        preflight(station, task, visit.folder, planned, model)
-        path, number = visit.next_path(task.name), visit.next_number(task.name)
-        seed = [paradigm.settings.seed, visit.seed(task.name)]
-        refresh_hz = station.screen.refresh_hz
-        used = task.configured(model) if model else _for_feedback(station, task, recordings)
-        facts = (number, refresh_hz, used.decoder if used else None)
-        dry, wet = (
-            paradigm.script(Run(model is not None, np.random.default_rng(seed), *facts))
-            for _ in range(2)
-        )
-        header = {
-            "paradigm": task.kind,
-            "task": task.name,
-            "phase": "online" if model else "calibration",
-            "subject": visit.subject,
-            "session": visit.session,
-            "run": number,
-            "started": datetime.now(UTC).astimezone().isoformat(timespec="seconds"),
-            "simulated": rig.simulated,
-            "settings": task.settings,
-            "rig": rig.model_dump(mode="json"),
-        }
-        earlier = [*refit_with, *(recording.path for recording in recordings)]
-        rehearsal = rehearse(dry, refresh_hz)
-        finished = station.record(path, header, paradigm, wet, rehearsal, used, earlier)
-        recordings.append(read(path))
-        station.operator.say(f"{path.name}: {recordings[-1].timing}")
-        if not finished:
-            station.operator.say("The run was stopped early. Its data are kept.")
-            return recordings, False
-    return recordings, True
+@contextmanager
+def seated(rig: Rig, visit: Visit, task: str, operator: Operator | None) -> Iterator[Station]:
+    """The rig, open, with the visit's folder to itself."""
+    with visit.locked(), Station(rig, operator or Operator(), visit.seed(task)) as station:
+        yield station
 
 
-def _for_feedback(station: Station, task: Task, earlier: Sequence[Recording]) -> Model | None:
-    """Also refuses, before the run, channels that training would refuse after it."""
-    if not decoder_names(task.kind):
-        return None
-    layout = joined_layout(decodable(station.streams, station.rig.decode))
-    input_channels(task, layout)  # a beamformer needs its head model, and positions
-    columns = task.paradigm.channels(layout)
-    signals = [recording.signal().pick(columns) for recording in earlier]
-    decoder = task.paradigm.calibration_decoder(layout.pick(columns), signals)
-    return Model(task.kind, task.settings, layout.pick(columns), decoder) if decoder else None
+def _several(
+    station: Station, task: Task, count: int, one: Callable[[], Recorded]
+) -> list[Recorded]:
+    """A run that the operator has repeated does not count; one that is skipped does."""
+    runs = [one()]
+    while runs[-1].ending != "stop" and sum(run.ending != "repeat" for run in runs) < count:
+        if not wait_until_ready(station, task):
+            break
+        runs.append(one())
+    return runs
 
 
-def _opened(
-    rig: Rig | Station, task: Task, visit: Visit, operator: Operator | None, online: bool
-) -> AbstractContextManager[Station]:
-    if isinstance(rig, Station):
-        return nullcontext(rig)
-    plan(task, rig, online)
-    return Station(rig, operator or Operator(), visit.seed(task.name))
+def _as_recorded(task: Task, runs: Sequence[Recorded], model: Path | None = None) -> Results:
+    return Results(
+        [as_recorded(run.recording, task) for run in runs], model, runs[-1].ending == "stop"
+    )
 
 
-def calibrate(
-    task: Task, rig: Rig | Station, visit: Visit, operator: Operator | None = None
-) -> Results:
-    """Record cued runs, then train on them if the paradigm has a decoder."""
-    with _opened(rig, task, visit, operator, online=False) as station:
-        count = task.paradigm.settings.runs or task.paradigm.calibration_runs
-        recordings, finished = record_runs(station, task, visit, count)
-    if not finished or not decoder_names(task.kind):
-        return Results([as_recorded(each, task) for each in recordings], stopped=not finished)
+def _calibration_runs(task: Task, rig: Rig) -> int:
+    count = task.paradigm.settings.runs or task.paradigm.calibration_runs
+    require_enough_trials(task, plan(task, rig, online=False), count)
+    return count
+
+
+def _calibrate(station: Station, task: Task, visit: Visit, count: int) -> Results:
+    finished: list[Path] = []
+
+    def one() -> Recorded:
+        run = record_run(station, task, visit, earlier=finished)
+        finished.extend([run.recording.path] * (run.ending == "finished"))
+        return run
+
+    runs = _several(station, task, count, one)
+    if runs[-1].ending == "stop" or not finished or not decoder_names(task.kind):
+        return _as_recorded(task, runs)
+    return train_in_visit(task, finished, visit, station.operator)
+
+
+def train_in_visit(task: Task, runs: Sequence[Path], visit: Visit, operator: Operator) -> Results:
     try:
-        return train(task, recordings, visit.next_path(task.name, "model"), station.operator)
+        return train(task, runs, visit.next_path(task.name, "model"), operator)
     except InputError as error:
         kept = f"The runs are kept in {visit.folder}, for `bcirun train`."
         raise InputError(error.cause, f"{error.remedy} {kept}") from error
 
 
+class OnlineUse:
+    """A model in use over several runs, each of which may become training data."""
+
+    def __init__(self, task: Task, visit: Visit, path: Path) -> None:
+        self.path, self._model = path, load_model(path)
+        self.task, self._visit = fitted_to(task, self._model), visit
+        self._earlier = _training_files(self._model, path, visit)
+        self._complete = len(self._earlier) == len(self._model.training_files)
+
+    def record(self, station: Station, step: str = "") -> Recorded:
+        run = record_run(station, self.task, self._visit, self._model, self._earlier, step)
+        if run.ending == "finished":
+            self._earlier.append(run.recording.path)
+            if self.task.paradigm.retrains_after_run:
+                self._retrain(station.operator)
+        return run
+
+    def _retrain(self, operator: Operator) -> None:
+        try:
+            if not self._complete:
+                raise InputError("Its training runs are not beside it.")
+            path = self._visit.next_path(self.task.name, "model")
+            train(self.task, self._earlier, path, operator)
+            self.path, self._model = path, load_model(path)
+        except InputError as error:
+            operator.warn(f"The model stays as it is. {error.cause}")
+
+
+def _online(station: Station, use: OnlineUse, count: int) -> Results:
+    first = use.path
+    runs = _several(station, use.task, count, lambda: use.record(station))
+    results = _as_recorded(use.task, runs, first)
+    return results if use.path == first else replace(results, files={"refit": use.path})
+
+
+def with_report(results: Results, visit: Visit, task: str, operator: Operator | None) -> Results:
+    """The runs and the model are safe by now, so a report that fails is only a warning."""
+    operator = operator or Operator()
+    try:
+        with operator.progress("Writing the report"):
+            path = write_report(results, visit.next_path(task, "report", ".html"))
+    except Exception as error:
+        operator.warn(f"There is no report: {error}")
+        return results
+    return replace(results, files={**results.files, "report": path})
+
+
+def calibrate(
+    task: Task, rig: Rig, visit: Visit, operator: Operator | None = None, *, report: bool = True
+) -> Results:
+    """Record cued runs, then train on them if the paradigm has a decoder."""
+    count = _calibration_runs(task, rig)
+    with seated(rig, visit, task.name, operator) as station:
+        results = _calibrate(station, task, visit, count)
+    return (
+        with_report(results, visit, task.name, operator)
+        if report and not results.stopped
+        else results
+    )
+
+
 def online(
     task: Task,
-    rig: Rig | Station,
+    rig: Rig,
     visit: Visit,
     model: str | Path | None = None,
     operator: Operator | None = None,
 ) -> Results:
     """Record runs with feedback from a model; by default, the person's newest for this task."""
-    task.trainer  # noqa: B018 - refuses a paradigm that only records
-    path = Path(model or visit.newest_model(task.name))
-    loaded = load_model(path)
-    task = fitted_to(task, loaded)
-    earlier = _training_files(loaded, path, visit)
-    recordings, files = list[Recording](), dict[str, Path]()
-    with _opened(rig, task, visit, operator, online=True) as station:
-        retrain = task.paradigm.retrains_after_run
-        if retrain and len(earlier) < len(loaded.training_files):
-            station.operator.warn("The model's training runs are not beside it: it stays as it is.")
-            retrain = False
-        for _ in range(task.paradigm.settings.runs or task.paradigm.online_runs):
-            (recording,), finished = record_runs(station, task, visit, 1, loaded, earlier)
-            recordings.append(recording)
-            earlier.append(recording.path)
-            if not finished:
-                break
-            if retrain and (new := _retrained(task, earlier, visit, station.operator)):
-                files["refit"], loaded = new, load_model(new)
-    return Results([as_recorded(each, task) for each in recordings], path, not finished, files)
+    task.require_decoder()
+    use = OnlineUse(task, visit, Path(model or visit.newest_model(task.name)))
+    plan(use.task, rig, online=True)
+    with seated(rig, visit, task.name, operator) as station:
+        return _online(station, use, task.paradigm.settings.runs or task.paradigm.online_runs)
+
+
+def demo(
+    task: Task, rig: Rig, visit: Visit, operator: Operator | None = None, *, report: bool = True
+) -> Results:
+    """Calibrate and make one online run, in one sitting."""
+    count = _calibration_runs(task, rig)
+    with seated(rig, visit, task.name, operator) as station:
+        results = _calibrate(station, task, visit, count)
+        if results.model_path:
+            use = _online(station, OnlineUse(task, visit, results.model_path), 1)
+            results = replace(use, runs=[*results.runs, *use.runs])
+    return (
+        with_report(results, visit, task.name, operator)
+        if report and not results.stopped
+        else results
+    )
 
 
 def _training_files(model: Model, path: Path, visit: Visit) -> list[Path]:
@@ -145,14 +171,6 @@ def _training_files(model: Model, path: Path, visit: Visit) -> list[Path]:
     folders = [path.parent, *visit.folder.parent.glob("ses-*")]
     found = ([f / name for f in folders if (f / name).is_file()] for name in model.training_files)
     return [paths[0] for paths in found if paths]
-
-
-def _retrained(task: Task, runs: Sequence[Path], visit: Visit, operator: Operator) -> Path | None:
-    try:
-        return train(task, runs, visit.next_path(task.name, "model"), operator).model_path
-    except InputError as error:
-        operator.warn(f"The model stays as it is. {error.cause}")
-        return None
 
 
 def fitted_to(task: Task, model: Model) -> Task:
@@ -169,13 +187,3 @@ def fitted_to(task: Task, model: Model) -> Task:
             "Leave that setting as it was, or train again with the new value.",
         )
     return task.changed(trained)
-
-
-def demo(task: Task, rig: Rig, visit: Visit, operator: Operator | None = None) -> Results:
-    """Calibrate and run online, in one sitting."""
-    with _opened(rig, task, visit, operator, online=False) as station:
-        calibration = calibrate(task, station, visit)
-        if calibration.model_path is None:
-            return calibration
-        use = online(task.changed({"runs": 1}), station, visit, calibration.model_path)
-    return replace(use, runs=[*calibration.runs, *use.runs])

@@ -1,16 +1,18 @@
 """Everything that is checked before a run, and what becomes of the findings."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
+from bcirun.core.channels import BRAIN
 from bcirun.core.errors import InputError
 from bcirun.core.rig import Rig
 from bcirun.decoding.model import Model
+from bcirun.decoding.quality import Quality, channel_quality
 from bcirun.devices.triggers import check_codes
 from bcirun.plugins.paradigm import Run
-from bcirun.plugins.registry import Task
+from bcirun.plugins.registry import Task, decoder_names
 from bcirun.runner import checks
 from bcirun.runner.checks import Finding
 from bcirun.runner.operator import Operator
@@ -38,6 +40,18 @@ def plan(task: Task, rig: Rig, online: bool) -> Rehearsal:
     return rehearsal
 
 
+def require_enough_trials(task: Task, planned: Rehearsal, runs: int) -> None:
+    """Refuse a calibration that could not be trained on."""
+    classes = task.paradigm.classes
+    cues = runs * sum(name.removeprefix("cue/") in classes for name in planned.events)
+    flashes = any(name.startswith("flash/") for name in planned.events)
+    if decoder_names(task.kind) and not flashes and 0 < cues < 2 * len(classes):
+        raise InputError(
+            f"Too few trials: {cues}, where each of {len(classes)} classes needs two.",
+            "Raise `trials` or `runs`.",
+        )
+
+
 def findings_before_window(
     station: Station, folder: Path, planned: Rehearsal | None, model: Model | None
 ) -> Iterator[Finding]:
@@ -63,7 +77,7 @@ def preflight(
     _settle(station, findings_before_window(station, folder, planned, model))
     flashing = planned.flicker_hz or planned.event_interval_s < _FLASHING_S
     if flashing and station.has_window and not station.flicker_agreed:
-        if not station.operator.confirm(EPILEPSY, "Show it?"):
+        if not station.confirm(EPILEPSY, "Show it?"):
             raise InputError("Flicker was not confirmed.", "Answer yes, or pass --yes.")
         station.flicker_agreed = True
     _settle(station, findings_on_screen(station, task, planned))
@@ -74,13 +88,13 @@ def _settle(station: Station, findings: Iterable[Finding]) -> None:
     for finding in found:
         if finding.level == "fatal":
             raise InputError(finding.text, finding.remedy)
-    new = [f for f in found if f.level != "ok" and f.text not in station.accepted]
-    station.accepted |= {finding.text for finding in new}
-    for finding in new:
-        if finding.level == "note":
+    # Before later runs a fault of a known kind is only reported, and a known note not even that.
+    new = [f for f in found if f.level == "fault" and (f.topic, f.remedy) not in station.accepted]
+    for finding in found:
+        if finding.level != "ok" and finding not in new and finding.text not in station.accepted:
             station.operator.warn(str(finding))
-    faults = "\n".join(str(finding) for finding in new if finding.level == "fault")
-    if faults and not station.operator.confirm(faults, "Record anyway?"):
+    station.accepted |= {f.text for f in found} | {(f.topic, f.remedy) for f in new}
+    if new and not station.confirm("\n".join(map(str, new)), "Record anyway?"):
         raise InputError("The check found faults.", "Mend them, or pass --yes to record anyway.")
 
 
@@ -94,3 +108,17 @@ def check(
             *findings_before_window(station, Path(data), planned, model),
             *findings_on_screen(station, task, planned),
         ]
+
+
+def watch_quality(rig: Rig) -> Generator[dict[str, list[Quality] | None], None, None]:
+    """The brain channels of each stream as they are now, for ever; None for a silent stream."""
+    unseen = rig.model_copy(update={"display": rig.display.model_copy(update={"kind": "none"})})
+    with Station(unseen, Operator()) as station:
+        list(station.check_streams())  # settles units, and which channels are counters
+        brain = [stream for stream in station.streams if stream.layout.of_type(*BRAIN)]
+        while True:
+            heard = {key: each for key, each in station.listen().items() if len(each.time) > 8}
+            yield {
+                s.key: channel_quality(heard[s.key].data, s.layout) if s.key in heard else None
+                for s in brain
+            }

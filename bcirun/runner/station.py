@@ -11,7 +11,7 @@ from bcirun.core.channels import decodable, joined_layout
 from bcirun.core.errors import BcirunError, InputError
 from bcirun.core.frames import Frame
 from bcirun.core.rig import Photodiode, Rig
-from bcirun.core.scene import Scene
+from bcirun.core.scene import Scene, Text
 from bcirun.core.steps import MovePointer, Refit, Script
 from bcirun.decoding.model import Model
 from bcirun.devices import lsl
@@ -41,7 +41,7 @@ class Station:
         self.rig, self.operator = rig, operator
         self.has_window = rig.display.kind == "window" and not rig.virtual
         self.flicker_agreed = False
-        self.accepted: set[str] = set()
+        self.accepted: set[object] = set()
         """The findings that the operator has seen."""
         self._levels: Levels | None = None
         if self.has_window:
@@ -83,9 +83,33 @@ class Station:
         available = self.rig.display.kind == "window" and not self.rig.virtual
         wanted = available and (bool(planned.shapes) or not points)
         if wanted != self.has_window:
-            self._window.close()
-            vars(self).pop("screen", None)
+            self._close_window()
             self.has_window, self._levels = wanted, None
+
+    def _close_window(self) -> None:
+        self._window.close()
+        vars(self).pop("screen", None)
+
+    def confirm(self, warning: str, question: str) -> bool:
+        """Ask the operator, first putting away a full screen that could hide the question."""
+        if self.has_window and self.rig.display.fullscreen and self.operator.present:
+            self._close_window()
+        return self.operator.confirm(warning, question)
+
+    def announce(self, text: str, status: Status, wait: bool) -> None:
+        """Show a text, unrecorded, for the planned time; with `wait`, until the space bar."""
+        if self.rig.virtual:
+            return
+        scene, screen = Scene(Text(text)), self.screen
+        wait, began = wait and self.operator.present and not self.rig.simulated, screen.now()
+        status.waiting = wait
+        with self.operator.watching(status):
+            while not status.request and (wait or status.held or status.left_s > 0):
+                status.elapsed_s = screen.flip(scene, {}, False) - began
+                status.pause = "operator" if status.held else None
+                keys = screen.keys()
+                if "escape" in keys or (wait and "space" in keys):
+                    status.request = "stop" if "escape" in keys else "continue"
 
     def _now(self) -> float:
         return self.screen.now() if self.rig.virtual else lsl.now()
@@ -159,6 +183,7 @@ class Station:
         paradigm: Paradigm[Any],
         script: Script,
         rehearsal: Rehearsal,
+        status: Status,
         model: Model | None = None,
         refit_with: Sequence[Path] = (),
     ) -> bool:
@@ -178,16 +203,12 @@ class Station:
             interval_s,
             refit_with if refits else None,
         )
-        cues = sum(name.startswith("cue/") for name in rehearsal.events)
-        status = Status(path.stem, rehearsal.seconds, cues)
         gc.collect()
         gc.freeze()  # a full collection over every imported module would cost several frames
         try:
             backend.start(job)
-            with self.operator.watching(status) as command:
-                link = RunLink(
-                    self.rig, backend, self._outputs, paradigm.trigger_code, status, command
-                )
+            link = RunLink(self.rig, backend, self._outputs, paradigm.trigger_code, status)
+            with self.operator.watching(status):
                 finished = Player(screen, link, interval_s, paradigm.text("paused")).play(script)
         except BaseException:
             with suppress(BcirunError):

@@ -2,8 +2,12 @@
 
 import re
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from bcirun.core.errors import InputError
 
@@ -28,6 +32,33 @@ class Visit:
     @property
     def folder(self) -> Path:
         return self.data / f"sub-{self.subject}" / f"ses-{self.session}"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other commands from writing here. The system releases the lock of one that dies."""
+        made = [folder for folder in (self.folder, *self.folder.parents) if not folder.exists()]
+        lock = FileLock(self.folder / ".lock", blocking=False)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"Another bcirun command is writing to {self.folder}.",
+                "Wait for it to end, or use another --session.",
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"Cannot write to {self.folder}: {error.strerror}.", "Choose a folder with --data."
+            ) from None
+        try:
+            yield
+        finally:
+            with suppress(OSError):  # Windows cannot remove an open file, and needs no help
+                Path(lock.lock_file).unlink()
+            lock.release()
+            with suppress(OSError):  # a command that wrote nothing leaves nothing
+                for folder in made:
+                    folder.rmdir()
 
     def stem(self, task: str) -> str:
         return f"sub-{self.subject}_ses-{self.session}_task-{_label(task)}"

@@ -1,4 +1,5 @@
 import sys
+from contextlib import closing, suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -21,6 +22,7 @@ _MARKS = {"ok": "green", "note": "yellow", "fault": "red", "fatal": "red"}
 @click.argument("config", required=False)
 @rig_option
 @click.option("--model", type=PATH, help="Check that this model fits, too.")
+@click.option("--watch", is_flag=True, help="Show each channel's quality live, until Ctrl-C.")
 @data_option
 @set_option
 @json_option
@@ -28,6 +30,7 @@ def command(
     config: str | None,
     rig: str | None,
     model: Path | None,
+    watch: bool,
     data: Path,
     assignments: tuple[str, ...],
     as_json: bool,
@@ -40,6 +43,14 @@ def command(
     from bcirun.cli.printing import print_json
 
     changes, rig_changes = split_assignments(assignments)
+    if watch:
+        from bcirun.cli.fitting import show
+        from bcirun.runner.preflight import watch_quality
+
+        snapshots = watch_quality(bcirun.load_rig(rig, rig_changes))
+        with suppress(KeyboardInterrupt), closing(snapshots):
+            show(snapshots)
+        return
     if rig is None and not Path("rig.toml").is_file():
         _list_streams(rig_changes.get("lsl", {}), as_json)
         return
