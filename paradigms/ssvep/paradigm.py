@@ -1,6 +1,7 @@
 """The protocol of `ssvep` (Reichert 2016, sections 4.2.2 and 5.2)."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
 
 from bcirun import (
     Attend,
@@ -11,6 +12,7 @@ from bcirun import (
     Metrics,
     Outcome,
     Paradigm,
+    Plot,
     Press,
     Refit,
     Reply,
@@ -21,11 +23,14 @@ from bcirun import (
     Step,
     balanced,
 )
+from bcirun.decoding.decoder import Decoder
 from bcirun.decoding.montage import choose_channels
 from bcirun.decoding.steady_state.references import collisions
+from bcirun.decoding.steady_state.stopping import StoppingDecoder
 
 from ..objects import OBJECTS
-from .decoders import DECODERS
+from . import plots
+from .decoders import DECODERS, DESCRIPTIONS, METHODS, STOPPED_EARLY, classifier_of, full_length
 from .scenes import Tabletop, disc_name
 from .settings import SsvepSettings
 
@@ -36,7 +41,7 @@ _REPORT_S = 5.0
 class Ssvep(Paradigm[SsvepSettings]):
     Settings = SsvepSettings
     decoders = DECODERS
-    trained_on = (*Paradigm.trained_on, "frequencies", "rest", "harmonics")
+    trained_on = (*Paradigm.trained_on, "frequencies", "rest", "harmonics", "classifier")
     texts = {
         "instructed": "Find this object,\nand look at it while the discs flicker",
         "free": "Choose an object,\nand look at it while the discs flicker",
@@ -54,6 +59,11 @@ class Ssvep(Paradigm[SsvepSettings]):
     def channels(self, layout: Layout) -> list[int]:
         return choose_channels(layout, self.settings.channels, near=["Oz"], eeg=12, meg=59)
 
+    def configure(self, decoder: Decoder) -> Decoder:
+        if isinstance(decoder, StoppingDecoder):
+            return replace(decoder, confidence=self.settings.confidence)
+        return decoder
+
     def script(self, run: Run) -> Script:
         settings, rng, count = self.settings, run.rng, len(self.settings.frequencies)
         tabletop = Tabletop(settings.frequencies, settings.spacing_deg, settings.rest)
@@ -63,6 +73,9 @@ class Ssvep(Paradigm[SsvepSettings]):
         sham_right = rng.permutation(settings.trials) < round(
             settings.sham_accuracy * settings.trials
         )
+
+        flicker_s = max(settings.flicker_s, settings.window[1])
+        stop_on = "trial" if run.online and settings.confidence < 1 else None
 
         text = self.text("free" if free else "instructed")
         yield Show(tabletop.introduction(text, None if free else target), _INTRODUCTION_S)
@@ -79,8 +92,10 @@ class Ssvep(Paradigm[SsvepSettings]):
 
             yield Instruct() if truth == "rest" else Instruct(Attend(disc_name(place)))
             yield Mark("cue/free" if free else f"cue/{truth}")
-            reply = yield Show(flicker, max(settings.flicker_s, settings.window[1]))
+            reply = yield Show(flicker, flicker_s, until=stop_on)
             yield Instruct()
+            if stop_on and reply.last() and reply.seconds < settings.window[1]:
+                yield Mark(STOPPED_EARLY)
 
             if run.online:
                 decision = reply.last() or (yield Await(still)).last()
@@ -111,9 +126,19 @@ class Ssvep(Paradigm[SsvepSettings]):
 
     def metrics(self, outcomes: Sequence[Outcome]) -> Metrics:
         metrics = super().metrics(outcomes)
+        if self.settings.confidence < 1 and (trials := self.scored_trials(outcomes)):
+            metrics["decision_s"] = self.selection_s(trials)
         if reports := [m.label == "right" for o in outcomes for m in o.signal.marked("report")]:
             metrics |= {"reported_accuracy": sum(reports) / len(reports), "reports": len(reports)}
         return metrics
+
+    def plots(self, outcomes: Sequence[Outcome], decoder: Decoder | None) -> Iterator[Plot]:
+        settings = self.settings
+        signals = [full_length(outcome.signal) for outcome in outcomes]
+        items = dict(zip(self.classes, settings.frequencies, strict=False))
+        yield from plots.responses(self, signals, items)
+        yield from plots.window_lengths(self, signals)
+        yield from plots.timeline(self, outcomes)
 
     def warnings(self, refresh_hz: float) -> list[str]:
         return collisions(self.settings.frequencies, self.settings.window)
@@ -121,11 +146,17 @@ class Ssvep(Paradigm[SsvepSettings]):
     def methods(self) -> str:
         settings = self.settings
         frequencies = ", ".join(f"{hz:g}" for hz in settings.frequencies)
+        named = settings.decoder in METHODS
+        classifier = f" and the classifier '{classifier_of(settings)}'" if named else ""
+        stopping = (
+            f" A trial ended early once an object's posterior reached {settings.confidence}."
+        ) * (settings.confidence < 1)
         return (
             f"Objects stood in front of discs that flickered at {frequencies} Hz (Reichert 2016). "
             f"Each of the {settings.trials} trials of a run had {settings.search_s:g} s to find "
             f"the target, {max(settings.flicker_s, settings.window[1]):g} s of flicker and "
             f"{settings.feedback_s:g} s of feedback. The signal from {settings.window[0]:g} to "
             f"{settings.window[1]:g} s of the flicker was classified with the decoder "
-            f"'{settings.decoder}', using {settings.harmonics} harmonics."
+            f"'{settings.decoder}' ({DESCRIPTIONS.get(settings.decoder, 'a plug-in')}), using "
+            f"{settings.harmonics} harmonics{classifier}.{stopping}"
         )

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from bcirun import Count, ParadigmSettings, Positive, Probability, Seconds, Span
+from bcirun.decoding.classifiers import ClassifierName
 
 
 class SsvepSettings(ParadigmSettings):
@@ -18,6 +19,11 @@ class SsvepSettings(ParadigmSettings):
     """Add a class for looking at no object."""
     harmonics: Annotated[int, Field(ge=1, le=6)] = 3
     """How many multiples of each frequency the decoder uses, counting the frequency itself."""
+    classifier: Literal["auto", "argmax", ClassifierName] = "auto"
+    """What classifies a named decoder's features. "auto" is "logistic" for "fourier" and "csp",
+    and otherwise "argmax"."""
+    confidence: Annotated[float, Field(ge=0.5, le=1)] = 1.0
+    """Below 1, a trial ends as soon as one object is this probable. It needs no new training."""
     mode: Literal["instructed", "free"] = "instructed"
     """Online, whether the target is given, or the participant chooses and reports the result."""
     refit: bool = False
@@ -43,4 +49,10 @@ class SsvepSettings(ParadigmSettings):
             raise ValueError("there is nothing to choose.\nGive two frequencies, or one and rest.")
         if (self.window[1] - self.window[0]) * min(self.frequencies) < 2:
             raise ValueError("the window is shorter than two cycles of flicker.\nLengthen it.")
+        if self.decoder == "auto" and self.classifier != "auto":
+            raise ValueError(
+                "the decoder 'auto' has its own classifier.\nName another decoder, such as cca."
+            )
+        if self.report_keys[0] == self.report_keys[1]:
+            raise ValueError("the two report keys are the same.\nGive each answer its own.")
         return self

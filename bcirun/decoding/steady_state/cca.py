@@ -1,19 +1,18 @@
 """Canonical correlation with sinusoids (Lin et al. 2006); its filter bank (Chen et al. 2015)."""
 
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 from scipy import signal as dsp
 from scipy.optimize import minimize_scalar
-from scipy.special import log_softmax
 
 from bcirun.core.arrays import Array
+from bcirun.decoding.classifiers import Classifier, fit_gain, log_likelihood
 from bcirun.decoding.filters import bandpass
 from bcirun.decoding.linear import Linear, shrink
 from bcirun.decoding.parts import part
 from bcirun.decoding.steady_state.references import reference_basis
-from bcirun.decoding.steady_state.training import Trials
+from bcirun.decoding.steady_state.training import Extracted, Features, Trials
 
 
 def canonical_correlations(
@@ -27,11 +26,6 @@ def canonical_correlations(
     return np.stack([np.linalg.svd(each, compute_uv=False)[:, 0] for each in overlaps], axis=1)
 
 
-class Features(Protocol):
-    def __call__(self, epochs: Array) -> Array:
-        """(trials, channels, samples) to (trials, features)."""
-
-
 @part("cca")
 class Cca:
     targets: tuple[tuple[float, ...], ...]
@@ -41,26 +35,31 @@ class Cca:
         return canonical_correlations(epochs, self.targets, self.rate_hz)
 
 
+def filter_bank(trials: Trials) -> tuple[Array, ...]:
+    """Second-order sections of high-pass filters, each starting just below one more harmonic."""
+    edges = (max(hz - 2, hz / 2) for hz in min(trials.targets))
+    return tuple(bandpass(hz, np.inf, trials.rate_hz).sections for hz in edges)
+
+
+def band_weights(count: int) -> Array:
+    """Lower bands weigh more."""
+    return np.arange(1, count + 1) ** -1.25 + 0.25
+
+
 @part("filter-bank-cca")
 class FilterBankCca:
-    """Each band starts just below one more harmonic; lower bands weigh more."""
-
     cca: Cca
     bands: tuple[Array, ...]
 
     def __call__(self, epochs: Array) -> Array:
-        return np.asarray(
-            sum(
-                (number**-1.25 + 0.25) * self.cca(dsp.sosfilt(band, epochs)) ** 2
-                for number, band in enumerate(self.bands, 1)
-            )
-        )
+        each = np.stack([self.cca(dsp.sosfilt(band, epochs)) for band in self.bands], axis=-1)
+        return np.asarray(each**2 @ band_weights(len(self.bands)))
 
 
-@part("features-and-linear")
+@part("features-and-classifier")
 class FeatureClassifier:
     features: Features
-    classifier: Linear
+    classifier: Classifier
 
     def scores(self, epochs: Array) -> Array:
         return self.classifier.scores(self.features(epochs))
@@ -72,32 +71,33 @@ def fit_argmax(evidence: Array, labels: Array) -> Linear:
     Only that threshold and the scale that turns evidence into log odds are learned.
     """
     count = evidence.shape[1]
-    weights, bias = np.eye(count), np.zeros(count)
-    if labels.max() == count:
-        peak = evidence.max(axis=1)
-        candidates = np.convolve(np.sort(peak), [0.5, 0.5], "valid")
-        guesses = np.where(peak > candidates[:, None], evidence.argmax(axis=1), count)
-        hits = (guesses == labels).sum(axis=1)
-        threshold = np.median(candidates[hits == hits.max()])
-        weights, bias = np.eye(count, count + 1), np.append(bias, threshold)
-    spread = evidence.std() or 1.0
-    scores = (evidence @ weights + bias) / spread
+    if labels.max() < count:
+        return Linear(fit_gain(evidence, labels) * np.eye(count), np.zeros(count))
+    peak = evidence.max(axis=1)
+    candidates = np.convolve(np.sort(peak), [0.5, 0.5], "valid")
+    guesses = np.where(peak > candidates[:, None], evidence.argmax(axis=1), count)
+    hits = (guesses == labels).sum(axis=1)
+    weights, bias = np.eye(count, count + 1), np.zeros(count + 1)
+    bias[-1] = np.median(candidates[hits == hits.max()])
+    gain = fit_gain(evidence @ weights + bias, labels)
 
-    def cost(gain: float) -> float:  # the penalty keeps a flawless calibration from being certain
-        fit = log_softmax(gain * scores, axis=1)[np.arange(len(labels)), labels].sum()
-        return float(0.05 * gain**2 - fit)
+    def cost(threshold: float) -> float:  # steadier than counting hits, which a few trials decide
+        return -log_likelihood(gain * np.insert(evidence, count, threshold, axis=1), labels)
 
-    gain = minimize_scalar(cost, bounds=(0.01, 30)).x / spread
+    bias[-1] = minimize_scalar(cost, bounds=(evidence.min(), evidence.max())).x
     return Linear(gain * weights, gain * bias)
 
 
-def fit_cca(trials: Trials) -> FeatureClassifier:
+def extract_cca(trials: Trials) -> Extracted:
     features = Cca(trials.targets, trials.rate_hz)
-    return FeatureClassifier(features, fit_argmax(features(trials.epochs), trials.labels))
+    return features, features(trials.epochs)
 
 
-def fit_fbcca(trials: Trials) -> FeatureClassifier:
-    lowest = min(trials.targets)
-    bands = tuple(bandpass(max(hz - 2, hz / 2), np.inf, trials.rate_hz).sections for hz in lowest)
-    features = FilterBankCca(Cca(trials.targets, trials.rate_hz), bands)
-    return FeatureClassifier(features, fit_argmax(features(trials.epochs), trials.labels))
+def extract_fbcca(trials: Trials) -> Extracted:
+    features = FilterBankCca(Cca(trials.targets, trials.rate_hz), filter_bank(trials))
+    return features, features(trials.epochs)
+
+
+def fit_cca(trials: Trials) -> FeatureClassifier:
+    features, evidence = extract_cca(trials)
+    return FeatureClassifier(features, fit_argmax(evidence, trials.labels))

@@ -1,24 +1,41 @@
-"""The decoder `auto`: each harmonic is judged against the frequencies next to it.
+"""Each harmonic, judged against the frequencies next to it.
 
-That cancels the 1/f background, alpha and slow changes of amplitude. Three views are added up as
-log odds: one that needs no training, one through the person's own spatial patterns, and a
-tangent-space classifier, which also sees what else differs between looking and resting.
+That cancels the 1/f background, alpha and slow changes of amplitude. Of the two views, one needs
+no training, and the other looks through the person's own spatial patterns.
 """
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from bcirun.core.arrays import Array
+from bcirun.decoding.classifiers import fit_logistic, held_out, log_likelihood
 from bcirun.decoding.linear import Linear, shrink
 from bcirun.decoding.parts import part
 from bcirun.decoding.riemann import TangentSpace
 from bcirun.decoding.steady_state.cca import fit_argmax
 from bcirun.decoding.steady_state.references import phasors
 from bcirun.decoding.steady_state.training import MARGIN_HZ, Trials
+from bcirun.decoding.steady_state.trca import Trca, extract_trca
 
 _CORE = 5  # the bins, centred on a harmonic, that its own covariance is taken from
-_PATTERNS = 2
-_NOISE_DEGREES = 4  # how little the neighbours' power is trusted as the noise level
-_FOLDS = 8
+_NEIGHBOURS = slice(3, None)  # bins at least two away, which a response does not leak into
+_NOISE_DEGREES = 6  # how little the neighbours' power is trusted as the noise level
+_OWN_NOISE = 0.3  # the share of a trial's noise, beside that of training, in its spatial filters
+_CONTRAST_WEIGHT = 0.5
+_BURST_S = 0.25
+_CONVINCING_LOG_ODDS = 3.0
+
+
+def calm(epochs: Array, rate_hz: float) -> Array:
+    """Weigh each moment by the inverse of its power where that is high, as in a burst of EMG."""
+    power = uniform_filter1d(
+        np.einsum("tcs,tcs->ts", epochs, epochs), round(_BURST_S * rate_hz) + 1
+    )
+    # The floor is for an epoch that is silent most of the time.
+    usual = np.maximum(np.median(power, axis=1), 0.05 * power.mean(axis=1))[:, None] + 1e-30
+    return np.asarray(epochs * (usual / np.maximum(power, usual))[:, None])
 
 
 def _outer(spectra: Array) -> Array:
@@ -26,8 +43,19 @@ def _outer(spectra: Array) -> Array:
 
 
 def _noise(spectra: Array) -> Array:
-    """From bins at least two away, which a response does not leak into."""
-    return shrink(_outer(spectra[..., 3:]).real, 0.001)
+    return shrink(_outer(spectra[..., _NEIGHBOURS]).real, 0.001)
+
+
+def _usual(noises: Array, axis: int) -> Array:
+    """The mean shape of covariances, in which loud ones count no more than others."""
+    return np.asarray((noises / np.einsum("...ii", noises)[..., None, None]).mean(axis=axis))
+
+
+def _level(noises: Array, usual: Array) -> Array:
+    """The factor by which each covariance exceeds the usual one."""
+    return np.asarray(
+        (np.linalg.inv(usual) * noises).sum((-1, -2), keepdims=True) / usual.shape[-1]
+    )
 
 
 @part("harmonic-spectra")
@@ -43,26 +71,30 @@ class HarmonicSpectra:
 
     @classmethod
     def of(cls, trials: Trials) -> "HarmonicSpectra":
-        rows = [(hz, n, k) for k, each in enumerate(trials.targets) for n, hz in enumerate(each, 1)]
+        rows = [(hz, round(hz / own[0]), k) for k, own in enumerate(trials.targets) for hz in own]
         frequencies, orders, owner = map(np.array, zip(*rows, strict=True))
         return cls(frequencies, orders, np.eye(len(trials.targets))[owner], trials.rate_hz)
 
     def __call__(self, epochs: Array) -> Array:
         """(trials, harmonics, channels, bins); the bins are 0, -1, +1, -2, +2 and so on."""
-        bin_hz = self.rate_hz / epochs.shape[-1]
+        samples = epochs.shape[-1]
+        bin_hz = self.rate_hz / samples
         reach = int(np.clip(MARGIN_HZ / bin_hz, 7, 12))
         offsets = np.array([0, *(side * n for n in range(1, reach + 1) for side in (-1, 1))])
         grid = self.frequencies[:, None] + offsets * bin_hz
-        waves = phasors(tuple(grid.ravel().tolist()), epochs.shape[-1], self.rate_hz)
-        spectra: Array = (epochs @ waves.view(float)).view(
-            complex
-        )  # a real product is twice as fast
+        waves = phasors(tuple(grid.ravel().tolist()), samples, self.rate_hz)
+        # A real product is twice as fast.
+        spectra: Array = (epochs.reshape(-1, samples) @ waves.view(float)).view(complex)
         return spectra.reshape(*epochs.shape[:2], *grid.shape).swapaxes(1, 2)
 
-    def contrast(self, spectra: Array) -> Array:
+    def contrast(self, spectra: Array, noises: Array | None = None) -> Array:
         """Whitened power over that of the neighbours, (trials, targets)."""
-        power = (spectra.conj() * np.linalg.solve(_noise(spectra), spectra)).real.sum(axis=-2)
-        ratio = np.log(power[..., 0] / power[..., 3:].mean(axis=-1))
+        noises = _noise(spectra) if noises is None else noises
+        # A dozen bins say little about a covariance; those around the other harmonics help.
+        usual = _usual(noises, axis=1)[:, None]
+        precision = np.linalg.inv(noises + _level(noises, usual) * usual)
+        power = (spectra.conj() * (precision @ spectra)).real.sum(axis=-2) + 1e-30
+        ratio = np.log(power[..., 0] / power[..., _NEIGHBOURS].mean(axis=-1))
         return np.asarray(ratio * 0.65 ** (self.orders - 1) @ self.owners)
 
     def covariances(self, spectra: Array) -> Array:
@@ -72,77 +104,134 @@ class HarmonicSpectra:
 
 @part("harmonic-patterns")
 class Patterns:
-    """For each harmonic, the complex spatial filters with the best signal-to-noise ratio."""
+    """For each harmonic, the complex spatial pattern of the response and the noise around it."""
 
-    filters: Array
-    """(harmonics, patterns, channels)"""
+    patterns: Array
+    """(harmonics, channels, 1)"""
+    noise: Array
     snr: Array
 
     @classmethod
-    def fit(cls, spectra: Array, attended: Array) -> "Patterns":
+    def fit(cls, peaks: Array, noises: Array, attended: Array) -> "Patterns":
         """`attended` is (trials, harmonics): 1 where the harmonic's target was the trial's."""
-        noises = _noise(spectra)
-        scale = np.trace(noises, axis1=-1, axis2=-2)[..., None, None]  # loud trials count no more
-        noise = (noises / scale).mean(axis=0)
-        power = _outer(spectra[..., :1]) / scale
-        signal = np.einsum("th,thij->hij", attended / attended.sum(axis=0), power) - noise
+        noise = _usual(noises, axis=0)
+        weights = attended / attended.sum(axis=0) / _level(noises, noise)[..., 0, 0]
+        weighted = (peaks * np.sqrt(weights)[..., None]).transpose(1, 2, 0)
+        signal = weighted @ weighted.conj().swapaxes(1, 2) - noise
         signal = (signal + signal.mean(axis=0)) / 2  # harmonics share much of their pattern
-        white = np.linalg.inv(np.linalg.cholesky(noise))
-        snr, axes = np.linalg.eigh(white @ signal @ white.swapaxes(-1, -2))
-        filters = axes.conj().swapaxes(-1, -2) @ white
-        return cls(filters[:, -_PATTERNS:], np.maximum(snr[:, -_PATTERNS:], 0))
+        root = np.linalg.cholesky(noise)
+        white = np.linalg.inv(root)
+        snr, axes = np.linalg.eigh(white @ signal @ white.swapaxes(1, 2))
+        return cls(root @ axes[..., -1:], noise, np.maximum(snr[:, -1], 0))
 
-    def evidence(self, spectra: Array, owners: Array) -> Array:
-        """The likelihood ratio of a response against none, compressed; (trials, targets)."""
-        power = np.abs(self.filters @ spectra) ** 2
-        ratio = power[..., 0] / power[..., 3:].mean(axis=-1) / _NOISE_DEGREES
+    def log_odds(self, spectra: Array, noises: Array) -> Array:
+        """Of a response against none, (trials, harmonics).
+
+        Each trial's own noise goes into its beamformer, which so steers around new interference.
+        """
+        blend = _OWN_NOISE * noises + (1 - _OWN_NOISE) * _level(noises, self.noise) * self.noise
+        filters = np.linalg.inv(blend) @ self.patterns
+        power = np.abs(filters.conj().swapaxes(-1, -2) @ spectra)[..., 0, :] ** 2 + 1e-300
+        ratio = power[..., 0] / power[..., _NEIGHBOURS].mean(axis=-1) / _NOISE_DEGREES
         gain = np.log1p(ratio) - np.log1p(ratio / (1 + self.snr))
-        log_odds = ((_NOISE_DEGREES + 1) * gain - np.log1p(self.snr)).sum(axis=-1)
-        return np.asarray(np.arcsinh(log_odds @ owners / 3))
+        return np.asarray((_NOISE_DEGREES + 1) * gain - np.log1p(self.snr))
+
+
+@part("harmonic-evidence")
+class HarmonicEvidence:
+    """One number for each target. Without `patterns` it has needed no training."""
+
+    spectra: HarmonicSpectra
+    patterns: Patterns | None = None
+
+    def __call__(self, epochs: Array) -> Array:
+        return self.weigh(self.transform(epochs))
+
+    def transform(self, epochs: Array) -> Array:
+        return self.spectra(calm(epochs, self.spectra.rate_hz))
+
+    def weigh(self, spectra: Array, noises: Array | None = None) -> Array:
+        noises = _noise(spectra) if noises is None else noises
+        evidence = _CONTRAST_WEIGHT * self.spectra.contrast(spectra, noises)
+        if self.patterns:  # compressed, so that one strong harmonic cannot outvote all else
+            evidence += np.arcsinh(
+                self.patterns.log_odds(spectra, noises) @ self.spectra.owners / 3
+            )
+        return evidence
+
+
+def extract_evidence(trials: Trials) -> tuple[HarmonicEvidence, Array]:
+    transform = HarmonicSpectra.of(trials)
+    spectra = HarmonicEvidence(transform).transform(trials.epochs)
+    noises, attended = _noise(spectra), trials.labels[:, None] == transform.owners.argmax(axis=1)
+
+    def fit(among: Array | slice) -> HarmonicEvidence:
+        patterns = Patterns.fit(spectra[among, ..., 0], noises[among], attended[among])
+        return HarmonicEvidence(transform, patterns)
+
+    evidence = held_out(trials.labels, lambda a, b: fit(a).weigh(spectra[b], noises[b]))
+    return fit(slice(None)), evidence
+
+
+@part("harmonic-covariance")
+class CovarianceView:
+    """A tangent-space classifier, which also sees what else differs between looking and resting."""
+
+    tangent_space: TangentSpace
+    classifier: Linear
+
+    @classmethod
+    def fit(cls, matrices: Array, labels: Array) -> "CovarianceView":
+        space = TangentSpace(np.stack([TangentSpace.fit(m).whitening[None] for m in matrices]))
+        return cls(space, fit_logistic(np.hstack(list(space.vectors(matrices))), labels))
+
+    def scores(self, matrices: Array) -> Array:
+        return self.classifier.scores(self.tangent_space.vectors(matrices).swapaxes(0, 1))
 
 
 @part("harmonic-contrast")
 class HarmonicContrast:
-    spectra: HarmonicSpectra
-    by_contrast: Linear
-    patterns: Patterns
-    by_patterns: Linear
-    tangent_space: TangentSpace
-    by_covariance: Linear
+    """The decoder `auto`."""
+
+    evidence: HarmonicEvidence
+    classifier: Linear
+    trca: Trca | None = None
+    trca_weight: float = 0.0
+    covariance: CovarianceView | None = None
 
     def scores(self, epochs: Array) -> Array:
-        spectra = self.spectra(epochs)
-        contrast = self.by_contrast.scores(self.spectra.contrast(spectra))
-        patterns = self.by_patterns.scores(self.patterns.evidence(spectra, self.spectra.owners))
-        vectors = self.tangent_space.vectors(self.spectra.covariances(spectra))
-        # The first two read the same Fourier coefficients, so they share one vote.
-        return np.asarray(
-            (contrast + patterns) / 2 + self.by_covariance.scores(vectors.swapaxes(0, 1))
-        )
+        spectra = self.evidence.transform(epochs)
+        evidence = self.evidence.weigh(spectra)
+        if self.trca:
+            evidence += self.trca_weight * self.trca(epochs)
+        scores = self.classifier.scores(evidence)
+        if self.covariance:
+            # A channel that has gone flat puts a covariance far from all that were learned.
+            amplitudes = np.ptp(epochs, axis=2)
+            whole = amplitudes.min(axis=1) > 1e-3 * np.median(amplitudes, axis=1)
+            matrices = self.evidence.spectra.covariances(spectra)
+            scores += whole[:, None] * self.covariance.scores(matrices)
+        return scores
+
+
+def fit_calibrated(trials: Trials) -> HarmonicContrast:
+    """Harmonic evidence, with TRCA if that makes held-out trials clearly more probable."""
+    labels = trials.labels
+    (features, evidence), (trca, correlations) = extract_evidence(trials), extract_trca(trials)
+    alone = fit_argmax(evidence, labels)
+    weight = float(fit_argmax(correlations, labels).weights[0, 0] / alone.weights[0, 0])
+    joint = evidence + weight * correlations
+    both = fit_argmax(joint, labels)
+    gain = log_likelihood(both.scores(joint), labels) - log_likelihood(
+        alone.scores(evidence), labels
+    )
+    if gain > _CONVINCING_LOG_ODDS:
+        return HarmonicContrast(features, both, trca, weight)
+    return HarmonicContrast(features, alone)
 
 
 def fit_auto(trials: Trials) -> HarmonicContrast:
-    from sklearn.linear_model import LogisticRegression
-
-    transform, labels = HarmonicSpectra.of(trials), trials.labels
-    spectra = transform(trials.epochs)
-    attended = labels[:, None] == transform.owners.argmax(axis=1)
-
-    # Evidence is calibrated on trials that its patterns were not fitted to.
-    fold = np.array([(labels[:i] == label).sum() % _FOLDS for i, label in enumerate(labels)])
-    evidence = np.empty((len(labels), len(trials.targets)))
-    for held in (fold == number for number in np.unique(fold)):
-        patterns = Patterns.fit(spectra[~held], attended[~held])
-        evidence[held] = patterns.evidence(spectra[held], transform.owners)
-
-    matrices = transform.covariances(spectra)
-    space = TangentSpace(np.stack([TangentSpace.fit(each).whitening[None] for each in matrices]))
-    vectors = np.hstack(list(space.vectors(matrices)))
-    return HarmonicContrast(
-        transform,
-        fit_argmax(transform.contrast(spectra), labels),
-        Patterns.fit(spectra, attended),
-        fit_argmax(evidence, labels),
-        space,
-        Linear.of(LogisticRegression(max_iter=1000).fit(vectors, labels)),
-    )
+    """Adds the covariances' view, which improves the choice but overstates the odds."""
+    fitted = fit_calibrated(trials)
+    matrices = fitted.evidence.spectra.covariances(fitted.evidence.transform(trials.epochs))
+    return replace(fitted, covariance=CovarianceView.fit(matrices, trials.labels))

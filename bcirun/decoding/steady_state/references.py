@@ -8,13 +8,25 @@ import numpy as np
 
 from bcirun.core.arrays import Array
 
-
-def harmonics_of(hz: float, count: int, rate_hz: float) -> tuple[float, ...]:
-    """The first `count` multiples that the sampling rate can carry."""
-    return tuple(hz * n for n in range(1, count + 1) if n == 1 or hz * n < 0.45 * rate_hz)
+MAINS_HZ = (50.0, 60.0)
 
 
-@lru_cache(maxsize=64)
+def _near_mains(hz: float, seconds: float) -> bool:
+    """Whether a window of this length takes the mains, or its second harmonic, for `hz`."""
+    return any(abs(hz - n * line) < min(1.5 / seconds, 2.0) for line in MAINS_HZ for n in (1, 2))
+
+
+def harmonics_of(
+    hz: float, count: int, rate_hz: float, seconds: float = np.inf
+) -> tuple[float, ...]:
+    """Of the first `count` multiples, those that the rate can carry and the mains leaves clear."""
+    higher = (hz * n for n in range(2, count + 1))
+    return hz, *(
+        each for each in higher if each < 0.45 * rate_hz and not _near_mains(each, seconds)
+    )
+
+
+@lru_cache(maxsize=32)
 def phasors(frequencies: tuple[float, ...], samples: int, rate_hz: float) -> Array:
     """(samples, frequencies); an epoch times this is its Fourier transform at those frequencies."""
     turns = np.outer(np.arange(samples) / rate_hz, frequencies)
@@ -32,7 +44,8 @@ def reference_basis(frequencies: tuple[float, ...], samples: int, rate_hz: float
 def collisions(frequencies: Sequence[float], window_s: tuple[float, float]) -> list[str]:
     """A warning for each frequency that the window cannot tell from another or its harmonics."""
     resolution_hz = 1 / (window_s[1] - window_s[0])
-    return [
+    on_mains = [hz for hz in frequencies if _near_mains(hz, 1 / resolution_hz)]
+    return [f"{hz:g} Hz may be confused with mains noise." for hz in on_mains] + [
         f"{high:g} Hz collides with {'' if n == 1 else f'harmonic {n} of '}{low:g} Hz, "
         "so the two may be confused."
         for low, high in permutations(frequencies, 2)
