@@ -108,8 +108,9 @@ class Arm:
 
     def move(self, start: Pose, end: Pose, fraction: float) -> Pose:
         """A pose on the way: let go, rise clear of the objects, swing over, descend, grip."""
-        opening, closing = 0.12 * (end.closed < start.closed), 0.12 * (end.closed > start.closed)
-        grip = _ease(fraction, 0, 0.12) if opening else _ease(fraction, 0.88, 1)
+        carrying = start.closed == end.closed == 1
+        opening, closing = (0.12 * (pose.closed > 0 and not carrying) for pose in (start, end))
+        grip = start.closed * (1 - _ease(fraction, 0, 0.12)) + end.closed * _ease(fraction, 0.88, 1)
         travel = (fraction - opening) / (1 - opening - closing)
         # Turning and extending, unlike a straight line, never passes through the base.
         first, last = ((complex(*p.tip[:2]) - self._foot) / self._ahead for p in (start, end))
@@ -119,7 +120,7 @@ class Arm:
         top = max(start.tip[2], end.tip[2], min(_CLEARANCE, abs(last - first)))
         z = start.tip[2] + (top - start.tip[2]) * _ease(travel, 0, 0.35)
         z += (end.tip[2] - top) * _ease(travel, 0.6, 1)
-        return Pose((over.real, over.imag, z), start.closed + (end.closed - start.closed) * grip)
+        return Pose((over.real, over.imag, z), 1.0 if carrying else grip)
 
     def joints(self, pose: Pose) -> tuple[Vector, Vector, Vector]:
         """Inverse kinematics: the shoulder, the elbow (the upper solution) and the wrist."""
