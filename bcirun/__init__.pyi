@@ -71,6 +71,8 @@ from .runner.operator import Operator
 from .runner.phases import calibrate, demo, online
 from .runner.preflight import check
 from .runner.streaming import stream
+from .runner.study.conduct import study
+from .runner.study.plan import StudyPlan, plan_study
 from .runner.visit import Visit
 
 __all__ = [
@@ -140,6 +142,7 @@ __all__ = [
     "Span",
     "Sprite",
     "Step",
+    "StudyPlan",
     "Task",
     "Text",
     "Trainer",
@@ -164,11 +167,13 @@ __all__ = [
     "load_task",
     "make_head",
     "online",
+    "plan_study",
     "read",
     "recover",
     "replay",
     "scalp_map",
     "stream",
+    "study",
     "train",
     "write_report",
 ]

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from bcirun.cli import completion
+
 if TYPE_CHECKING:
     from bcirun.core.rig import Rig
     from bcirun.plugins.registry import Task
@@ -31,10 +33,16 @@ set_option = click.option(
     "assignments",
     multiple=True,
     metavar="KEY=VALUE",
+    shell_complete=completion.settings,
     help="Override a setting with a TOML value; rig.KEY reaches the rig. Repeatable.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-rig_option = click.option("--rig", metavar="RIG", help="A preset or file.  [default: ./rig.toml]")
+rig_option = click.option(
+    "--rig",
+    metavar="RIG",
+    shell_complete=completion.rigs,
+    help="A preset or file.  [default: ./rig.toml]",
+)
 subject_option = click.option("--subject", required=True, metavar="ID", help="Who takes part.")
 data_option = click.option(
     "--data", type=PATH, default="data", show_default=True, metavar="DIR", help="Where runs go."

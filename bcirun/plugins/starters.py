@@ -1,12 +1,15 @@
 """The files that `bcirun init` writes."""
 
+import re
 from collections.abc import Iterator, Mapping
+from importlib import resources
 from pathlib import Path
+from string import Template
 
 from bcirun.core import rig
 from bcirun.core.errors import InputError
 from bcirun.core.template import commented, toml_value
-from bcirun.plugins.registry import load_task
+from bcirun.plugins.registry import load_task, paradigm_names
 
 
 def rig_file() -> str:
@@ -29,6 +32,24 @@ def starter_files(preset: str) -> dict[str, str]:
     settings = task.paradigm.settings
     body = commented(settings, settings.model_fields_set if base != preset else ())
     return {"rig.toml": rig_file(), f"{task.name}.toml": head + body}
+
+
+def paradigm_package(name: str) -> dict[str, str]:
+    """An installable package with one working paradigm, in a folder of that name."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,39}", name):
+        raise InputError(f"{name!r} cannot name a paradigm.", "Use letters, digits and hyphens.")
+    if name in paradigm_names():
+        raise InputError(
+            f"A paradigm '{name}' is already installed.",
+            f"Choose another name. For a settings file of that one, run `bcirun init {name}`.",
+        )
+    module = f"{name.lower().replace('-', '_')}_paradigm"  # the suffix avoids clashes
+    files = {f"{name}/{module}.py": "paradigm.txt", f"{name}/pyproject.toml": "pyproject.txt"}
+    folder = resources.files("bcirun.plugins") / "template"
+    return {
+        path: Template((folder / source).read_text("utf-8")).substitute(name=name, module=module)
+        for path, source in files.items()
+    }
 
 
 def write_new(folder: Path, files: Mapping[str, str]) -> Iterator[str]:

@@ -1,9 +1,10 @@
 """Calibration and online use: what the commands of the same names do."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from bcirun.analysis.report import write_report
 from bcirun.analysis.results import Results
@@ -47,7 +48,7 @@ def _as_recorded(task: Task, runs: Sequence[Recorded], model: Path | None = None
 
 def _calibration_runs(task: Task, rig: Rig) -> int:
     count = task.paradigm.settings.runs or task.paradigm.calibration_runs
-    require_enough_trials(task, plan(task, rig, online=False), count)
+    require_enough_trials(task, [plan(task, rig, online=False)] * count)
     return count
 
 
@@ -78,7 +79,7 @@ class OnlineUse:
 
     def __init__(self, task: Task, visit: Visit, path: Path) -> None:
         self.path, self._model = path, load_model(path)
-        self.task, self._visit = fitted_to(task, self._model), visit
+        self.task, self._visit = fitted_to(task, self._model.paradigm, self._model.settings), visit
         self._earlier = _training_files(self._model, path, visit)
         self._complete = len(self._earlier) == len(self._model.training_files)
 
@@ -173,13 +174,11 @@ def _training_files(model: Model, path: Path, visit: Visit) -> list[Path]:
     return [paths[0] for paths in found if paths]
 
 
-def fitted_to(task: Task, model: Model) -> Task:
-    """The task with the settings that the model was built on; an error if it contradicts them."""
-    if model.paradigm != task.kind:
-        raise InputError(
-            f"The model is for {model.paradigm}, not {task.kind}.", "Give another with --model."
-        )
-    trained = {k: model.settings[k] for k in task.paradigm.trained_on if k in model.settings}
+def fitted_to(task: Task, kind: str, settings: Mapping[str, Any]) -> Task:
+    """The task with the settings that a model of `kind` was trained with, or an error."""
+    if kind != task.kind:
+        raise InputError(f"The model is for {kind}, not {task.kind}.", "Give another with --model.")
+    trained = {k: settings[k] for k in task.paradigm.trained_on if k in settings}
     given = task.paradigm.settings.model_fields_set
     if clashes := [k for k in trained if k in given and task.settings[k] != trained[k]]:
         raise InputError(

@@ -1,6 +1,6 @@
 """Everything that is checked before a run, and what becomes of the findings."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -40,11 +40,12 @@ def plan(task: Task, rig: Rig, online: bool) -> Rehearsal:
     return rehearsal
 
 
-def require_enough_trials(task: Task, planned: Rehearsal, runs: int) -> None:
+def require_enough_trials(task: Task, runs: Sequence[Rehearsal]) -> None:
     """Refuse a calibration that could not be trained on."""
     classes = task.paradigm.classes
-    cues = runs * sum(name.removeprefix("cue/") in classes for name in planned.events)
-    flashes = any(name.startswith("flash/") for name in planned.events)
+    events = [name for run in runs for name in run.events]
+    cues = sum(name.removeprefix("cue/") in classes for name in events)
+    flashes = any(name.startswith("flash/") for name in events)
     if decoder_names(task.kind) and not flashes and 0 < cues < 2 * len(classes):
         raise InputError(
             f"Too few trials: {cues}, where each of {len(classes)} classes needs two.",
@@ -71,11 +72,15 @@ def findings_on_screen(
 
 
 def preflight(
-    station: Station, task: Task, folder: Path, planned: Rehearsal, model: Model | None
+    station: Station,
+    task: Task | None,
+    folder: Path,
+    planned: Rehearsal | None,
+    model: Model | None,
 ) -> None:
     """Check the rig, and raise unless the run may go ahead."""
     _settle(station, findings_before_window(station, folder, planned, model))
-    flashing = planned.flicker_hz or planned.event_interval_s < _FLASHING_S
+    flashing = planned and (planned.flicker_hz or planned.event_interval_s <= _FLASHING_S)
     if flashing and station.has_window and not station.flicker_agreed:
         if not station.confirm(EPILEPSY, "Show it?"):
             raise InputError("Flicker was not confirmed.", "Answer yes, or pass --yes.")

@@ -60,8 +60,8 @@ class Visit:
                 for folder in made:
                     folder.rmdir()
 
-    def stem(self, task: str) -> str:
-        return f"sub-{self.subject}_ses-{self.session}_task-{_label(task)}"
+    def stem(self, name: str, entity: str = "task") -> str:
+        return f"sub-{self.subject}_ses-{self.session}_{entity}-{_label(name)}"
 
     def next_number(self, task: str, kind: str = "run") -> int:
         taken = self.folder.glob(f"{self.stem(task)}_{kind}-*")

@@ -3,11 +3,12 @@ from pathlib import Path
 import click
 
 import bcirun
+from bcirun.cli.completion import paradigms
 from bcirun.cli.options import subject_option, task_and_rig, visit_options
 
 
 @click.command("calibrate")
-@click.argument("config")
+@click.argument("config", shell_complete=paradigms)
 @subject_option
 @visit_options
 def command(

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 import bcirun
+from bcirun.cli.completion import paradigms
 from bcirun.cli.options import (
     PATH,
     data_option,
@@ -19,7 +20,7 @@ _MARKS = {"ok": "green", "note": "yellow", "fault": "red", "fatal": "red"}
 
 
 @click.command("check")
-@click.argument("config", required=False)
+@click.argument("config", required=False, shell_complete=paradigms)
 @rig_option
 @click.option("--model", type=PATH, help="Check that this model fits, too.")
 @click.option("--watch", is_flag=True, help="Show each channel's quality live, until Ctrl-C.")

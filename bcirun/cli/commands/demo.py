@@ -4,11 +4,12 @@ from pathlib import Path
 import click
 
 import bcirun
+from bcirun.cli.completion import paradigms
 from bcirun.cli.options import split_assignments, visit_options
 
 
 @click.command("demo")
-@click.argument("config", default="ssvep")
+@click.argument("config", default="ssvep", shell_complete=paradigms)
 @click.option("--subject", default="demo", show_default=True, metavar="ID", help="Names the files.")
 @visit_options
 def command(

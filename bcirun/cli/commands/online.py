@@ -3,11 +3,12 @@ from pathlib import Path
 import click
 
 import bcirun
+from bcirun.cli.completion import paradigms
 from bcirun.cli.options import PATH, subject_option, task_and_rig, visit_options
 
 
 @click.command("online")
-@click.argument("config")
+@click.argument("config", shell_complete=paradigms)
 @subject_option
 @click.option("--model", type=PATH, help="[default: the newest for this subject and CONFIG]")
 @click.option("--pointer", is_flag=True, help="Move the system pointer: --set pointer=true.")

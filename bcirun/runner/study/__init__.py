@@ -1,0 +1,1 @@
+"""Runs a whole visit from a script."""

@@ -1,0 +1,234 @@
+"""Does a study's steps in order, logging each, so that the same command can resume."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+from bcirun.analysis.results import Results, RunResult
+from bcirun.analysis.verdict import judge
+from bcirun.core.errors import InputError
+from bcirun.core.rig import Rig
+from bcirun.runner import preflight
+from bcirun.runner.offline import analyze
+from bcirun.runner.operator import Operator, Status
+from bcirun.runner.phases import OnlineUse, train_in_visit, with_report
+from bcirun.runner.runs import Recorded, record_run, wait_until_ready
+from bcirun.runner.station import Station
+from bcirun.runner.study.log import StudyLog
+from bcirun.runner.study.plan import Planned, StudyPlan, plan_study
+from bcirun.runner.visit import Visit
+
+T = TypeVar("T")
+
+
+class _Stopped(Exception):
+    pass
+
+
+def study(
+    name: str | Path,
+    rig: Rig,
+    visit: Visit,
+    changes: Mapping[str, Any] | None = None,
+    operator: Operator | None = None,
+) -> Results:
+    """Run a visit from a study preset or file, beginning at its first unfinished step."""
+    plan = plan_study(name, rig, visit, changes)
+    with visit.locked(), ExitStack() as opened:
+        return _Conductor(plan, rig, visit, operator or Operator(), opened).run()
+
+
+class _Conductor:
+    def __init__(
+        self, plan: StudyPlan, rig: Rig, visit: Visit, operator: Operator, opened: ExitStack
+    ) -> None:
+        self._plan, self._rig, self._visit, self._operator = plan, rig, visit, operator
+        self._opened = opened
+        self._log = StudyLog(plan, visit)
+        self._scored: dict[Path, RunResult] = {}
+        self._rested = True
+
+    @cached_property
+    def _station(self) -> Station:
+        """Opened on first use, so that a visit with only its report left needs no hardware."""
+        occasion = self._visit.seed(self._plan.name) + len(self._log.entries)
+        return self._opened.enter_context(Station(self._rig, self._operator, occasion))
+
+    def run(self) -> Results:
+        log, steps = self._log, self._plan.steps
+        left = [index for index in range(len(steps)) if index not in log.finished]
+        if any(e.get("simulated") != self._rig.simulated for e in log.of("start") if log.finished):
+            raise InputError(
+                f"{self._visit.folder} would mix real and simulated runs.",
+                "Use another --subject, --session or --data.",
+            )
+        if not left:
+            self._operator.say("This visit is complete. For another, give a new --session.")
+        elif log.finished:
+            self._operator.say(f"Resuming at step {left[0] + 1} of {len(steps)}.")
+        for index in left:
+            if index == left[0]:
+                log.write("start", study=self._plan.name, simulated=self._rig.simulated)
+            try:
+                self._do(index, steps[index])
+            except _Stopped:
+                log.write("stopped", index)
+                self._operator.say("Stopped. The same command resumes at this step.")
+                return self._results(stopped=True)
+            except BaseException as error:
+                log.write("failed", index, error=str(error) or type(error).__name__)
+                raise
+        return self._results()
+
+    def _do(self, index: int, planned: Planned) -> None:
+        self._operator.say(f"Step {index + 1} of {len(self._plan.steps)}: {planned.key}")
+        self._log.write("begun", index)
+        details: dict[str, Any] | None = {}
+        match planned.do:
+            case "check":
+                preflight.preflight(self._station, None, self._visit.folder, None, None)
+            case "instruct" | "break":
+                self._announce(index, planned)
+            case "record":
+                details = self._record(index, planned)
+            case "online":
+                ready = self._is_open(planned.gate) and self._unless_starved(self._model, planned)
+                details = self._record(index, planned) if ready else None
+            case "train" | "refit":
+                details = self._unless_starved(self._train, planned)
+            case "gate":
+                details = self._gate(index, planned)
+            case "report":
+                done = with_report(self._results(), self._visit, self._plan.name, self._operator)
+                details = {key: path.name for key, path in done.files.items() if key == "report"}
+        self._log.write("skipped" if details is None else "done", index, **(details or {}))
+
+    def _unless_starved(self, work: Callable[[Planned], T], planned: Planned) -> T | None:
+        """After skipped runs a step may lack trials or a model, which resuming would not mend."""
+        try:
+            return work(planned)
+        except InputError as error:
+            if not self._log.of("skipped"):
+                raise
+            self._operator.warn(f"Skipping '{planned.key}'. {error.cause}")
+            return None
+
+    def _announce(self, index: int, planned: Planned) -> None:
+        text = planned.step.text or "Break"
+        status = Status(f"Step {index + 1}: {' '.join(text.split())}", planned.seconds)
+        self._station.announce(text, status, wait=planned.do == "instruct")
+        self._rested = planned.do == "instruct"
+        for note in status.notes:
+            self._log.write("note", index, text=note)
+        if status.request == "stop":
+            raise _Stopped
+
+    def _record(self, index: int, planned: Planned) -> dict[str, Any] | None:
+        """None if the operator skips the run."""
+        assert planned.task
+        task, label = planned.task, f"Step {index + 1} of {len(self._plan.steps)}:"
+        use = OnlineUse(task, self._visit, self._model(planned)) if planned.do == "online" else None
+        first_model = use and use.path
+        while True:
+            if not (self._rested or wait_until_ready(self._station, task)):
+                raise _Stopped
+            self._rested = False
+            if use:
+                run = use.record(self._station, label)
+            else:
+                earlier = self._runs([task.name], ("record",))
+                run = record_run(self._station, task, self._visit, None, earlier, label)
+            self._log_operator(index, run)
+            if run.ending == "stop":
+                raise _Stopped
+            if run.ending != "repeat":
+                break
+        if run.ending == "skip":
+            return None
+        details = {"task": task.name, "phase": planned.do, "run": run.recording.path.name}
+        if use and use.path != first_model:
+            details |= {"model": use.path.name, "trained": planned.model}
+        return details
+
+    def _log_operator(self, index: int, run: Recorded) -> None:
+        for event in run.recording.raw_events:
+            if event.name in ("note", "pause/start"):
+                self._log.write(event.name.partition("/")[0], index, **event.data)
+        if run.ending != "finished":
+            self._log.write("partial", index, run=run.recording.path.name, operator=run.ending)
+
+    def _runs(self, names: Sequence[str], phases: tuple[str, ...]) -> list[Path]:
+        found = self._log.files("run")
+        return [path for e, path in found if e["task"] in names and e["phase"] in phases]
+
+    def _model(self, planned: Planned) -> Path:
+        own = [path for e, path in self._log.files("model") if e["trained"] == planned.model]
+        return own[-1] if own else self._visit.newest_model(planned.model)
+
+    def _train(self, planned: Planned) -> dict[str, Any]:
+        assert planned.task
+        runs = self._runs(
+            planned.using, ("record", "online") if planned.do == "refit" else ("record",)
+        )
+        runs = runs[-(planned.step.last or len(runs)) :]
+        results = train_in_visit(planned.task, runs, self._visit, self._operator)
+        assert results.model_path
+        self._scored |= {
+            run.recording.path: run for run in results.runs if not run.recording.online
+        }
+        verdict = judge(results.metrics, [run.outcome for run in results.runs])
+        beats_chance = bool(verdict and verdict.control)
+        if verdict:
+            above = "above" if beats_chance else "not above"
+            self._operator.say(
+                f"Cross-validated {verdict.score}: {verdict.value:.3f}, {above} chance."
+            )
+        return {
+            "model": results.model_path.name,
+            "trained": planned.task.name,
+            "beats_chance": beats_chance,
+        }
+
+    def _gate(self, index: int, planned: Planned) -> dict[str, Any]:
+        before = self._plan.steps[:index]
+        training = next(
+            s for s in reversed(before) if s.do in ("train", "refit") and s.model == planned.model
+        )
+        recording = next(
+            (s for s in reversed(before) if s.do == "record" and s.model in training.using), None
+        )
+        assert planned.step.gate
+
+        def passed() -> bool:
+            scored = (e for e, _ in self._log.files("model") if "beats_chance" in e)
+            return any([e["beats_chance"] for e in scored if e["trained"] == planned.model][-1:])
+
+        tried = sum(entry["step"] == index + 1 for entry, _ in self._log.files("model"))
+        for _ in range(tried, planned.step.gate.extra_runs):
+            if passed() or not recording or not (run := self._record(index, recording)):
+                break
+            self._log.write("extra", index, **run)
+            self._log.write("extra", index, **self._train(training))
+        is_open = passed() or planned.step.gate.otherwise == "continue"
+        if not passed():
+            outcome = "go ahead anyway" if is_open else "are skipped"
+            self._operator.warn(f"Calibration did not beat chance, so the online runs {outcome}.")
+        return {"open": is_open}
+
+    def _is_open(self, gate: int | None) -> bool:
+        return gate is None or all(e["open"] for e in self._log.of("done") if e["step"] == gate + 1)
+
+    def _results(self, stopped: bool = False) -> Results:
+        """Of all finished runs, including those from before a resume."""
+        paths = [path for _, path in self._log.files("run")]
+        if unscored := [path for path in paths if path not in self._scored]:
+            scored = analyze(unscored, operator=self._operator).runs
+            self._scored |= {run.recording.path: run for run in scored}
+        models = [path for _, path in self._log.files("model")]
+        files = {"log": self._log.path}
+        if reports := self._log.files("report"):
+            files["report"] = reports[-1][1]
+        runs = [self._scored[path] for path in paths if path in self._scored]
+        return Results(runs, models[-1] if models else None, stopped, files)
