@@ -14,8 +14,8 @@ from bcirun.simulation.response import Dipole, Response, Rhythm
 from bcirun.simulation.timeline import Timeline, grid
 
 _MOMENTS_NAM = (30.0, 19.0)  # of mu and beta: about 5 and 3 µV over the hand area
-# Changes of log amplitude, for mu and beta. Imagery takes 45% and 35% off their power.
-_DROP = np.array([0.30, 0.22])
+# Changes of log amplitude. At the scalp, imagery takes about 35% off mu power and 15% off beta.
+_DROP = np.array([0.45, 0.40])
 _REBOUND, _REBOUND_S = np.array([0.0, 0.15]), 1.0
 _EFFORT = {"execute": 1.5, "imagine": 1.0, "withhold": 0.0}
 _SIDES = {"right_hand": (1.0, 0.25), "left_hand": (0.25, 1.0)}  # left and right hemisphere
