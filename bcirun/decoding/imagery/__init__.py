@@ -1,0 +1,1 @@
+"""Continuous control by motor imagery, from the power of the sensorimotor rhythms."""
