@@ -1,0 +1,64 @@
+"""The decoders that `cursor` offers, and the channels that they take."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from bcirun import Array, Layout, Signal
+from bcirun.decoding.imagery.control import ControlDecoder
+from bcirun.decoding.imagery.examples import REST, Lesson
+from bcirun.decoding.imagery.sites import BIPOLAR, derive, electrodes
+from bcirun.decoding.imagery.spectral import fit_spectral
+from bcirun.decoding.imagery.tangent import fit_tangent
+from bcirun.decoding.montage import choose_channels
+
+from .settings import CursorSettings
+
+if TYPE_CHECKING:
+    from .paradigm import Cursor
+
+
+def lesson(settings: CursorSettings) -> Lesson:
+    return Lesson(settings.classes, settings.window, settings.task_s)
+
+
+def _sites(settings: CursorSettings) -> tuple[str, ...]:
+    """The hands are under C3 and C4; the feet, or a task unknown to us, may show at Cz."""
+    return ("C3", "C4") if {"left", "right", REST} >= {*settings.classes} else ("C3", "Cz", "C4")
+
+
+def _named(settings: CursorSettings, layout: Layout) -> Sequence[str]:
+    """The channels that are asked for by name, which may be bipolar."""
+    if isinstance(settings.channels, tuple):
+        return list(dict.fromkeys(settings.channels))
+    as_published = settings.decoder == "svm" and settings.channels in ("auto", "eeg")
+    return BIPOLAR if as_published and all(electrodes(layout, name) for name in BIPOLAR) else ()
+
+
+def channels(settings: CursorSettings, layout: Layout) -> list[int]:
+    if names := _named(settings, layout):
+        needed = (each for name in names for each in electrodes(layout, name) or [name])
+        return choose_channels(layout, tuple(needed))
+    eeg, meg = (4, 8) if settings.decoder == "svm" else (21, 24)
+    return choose_channels(layout, settings.channels, _sites(settings), eeg, meg)
+
+
+def _derived(settings: CursorSettings, layout: Layout) -> tuple[Array, Layout]:
+    names = _named(settings, layout) or layout.names
+    taken = {name.lower() for name in names}
+    references = (layout.names[i] for i in layout.of_type("ref_meg"))
+    return derive(layout, [*names, *(name for name in references if name.lower() not in taken)])
+
+
+def _auto(paradigm: "Cursor", signals: Sequence[Signal]) -> ControlDecoder:
+    settings = paradigm.settings
+    mixing, layout = _derived(settings, signals[0].layout)
+    return fit_tangent(signals, lesson(settings), mixing, layout, _sites(settings))
+
+
+def _svm(paradigm: "Cursor", signals: Sequence[Signal]) -> ControlDecoder:
+    mixing, layout = _derived(paradigm.settings, signals[0].layout)
+    own = [i for i, channel in enumerate(layout.channels) if channel.type != "ref_meg"]
+    return fit_spectral(signals, lesson(paradigm.settings), mixing[:, own])
+
+
+DECODERS = {"auto": _auto, "svm": _svm}

@@ -1,0 +1,68 @@
+"""The scores of `cursor`: of single windows, of rest, and of where the cursor landed."""
+
+from collections.abc import Iterator, Sequence
+
+from bcirun import Marker, Metrics, Outcome
+from bcirun.decoding.imagery.examples import Lesson, Stretch, stretches
+from bcirun.decoding.scores import bits_per_minute
+
+_WINDOW_S = 1.0  # the longest over which an output is computed
+
+
+def mean_f1(truths: Sequence[str], answers: Sequence[str | None]) -> float:
+    """The F1 score of each class, averaged. No answer counts against the true class."""
+    pairs = list(zip(truths, answers, strict=True))
+    each = [
+        2 * pairs.count((name, name)) / (truths.count(name) + answers.count(name))
+        for name in sorted(set(truths))
+    ]
+    return sum(each) / len(each)
+
+
+def landings(outcomes: Sequence[Outcome]) -> list[Marker]:
+    """The end of each trial of the two-target task, as the participant saw it."""
+    return [m for o in outcomes for m in o.signal.marked("feedback") if "path" in m.data]
+
+
+def target_metrics(landed: Sequence[Marker], trial_s: float) -> Metrics:
+    metrics: Metrics = {}
+    truths = [marker.data["target"] for marker in landed]
+    for prefix, answers in (
+        ("hit", [marker.label for marker in landed]),
+        ("no_inertia_hit", [marker.data["without_inertia"] for marker in landed]),
+    ):
+        rate = sum(t == a for t, a in zip(truths, answers, strict=True)) / len(truths)
+        metrics[f"{prefix}_rate"] = rate
+        metrics[f"{prefix}_f1"] = mean_f1(truths, answers)
+        metrics[f"{prefix}_bits_per_minute"] = bits_per_minute(rate, 2, trial_s)
+    return metrics
+
+
+def _labels_within(outcome: Outcome, lesson: Lesson) -> Iterator[tuple[Stretch, str | None]]:
+    outputs = [decision for decision in outcome.decisions if decision.kind == "output"]
+    length = outcome.signal.layout.samples(_WINDOW_S)
+    for stretch in stretches(outcome.signal, lesson):
+        first = stretch.start + length
+        yield from ((stretch, d.label) for d in outputs if first <= d.sample <= stretch.stop)
+
+
+def output_metrics(
+    outcomes: Sequence[Outcome], lesson: Lesson, scored: Sequence[set[int]]
+) -> Metrics:
+    """`scored` has, for each run, the first samples of the windows of the trials that count."""
+    moving, resting = list[tuple[str, str | None]](), list[bool]()
+    for outcome, starts in zip(outcomes, scored, strict=True):
+        for stretch, label in _labels_within(outcome, lesson):
+            if not stretch.cued:
+                resting.append(label is None)
+            elif stretch.start in starts:
+                moving.append((stretch.label, label))
+    metrics: Metrics = {}
+    if pushes := [(truth, label) for truth, label in moving if label]:
+        metrics["output_accuracy"] = sum(truth == label for truth, label in pushes) / len(pushes)
+        metrics["output_f1"] = mean_f1([t for t, _ in pushes], [label for _, label in pushes])
+    if moving:
+        metrics["task_moving_share"] = len(pushes) / len(moving)
+    if resting:
+        metrics["rest_still_share"] = sum(resting) / len(resting)
+    return metrics

@@ -1,0 +1,188 @@
+"""The three kinds of run: calibration, the two-target task and the system pointer."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from itertools import cycle
+from statistics import fmean, median
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from bcirun import (
+    Await,
+    Instruct,
+    Mark,
+    Move,
+    MovePointer,
+    Reply,
+    Run,
+    Scene,
+    Script,
+    Show,
+    Step,
+    balanced,
+)
+from bcirun.decoding.imagery.examples import REST
+
+from . import scenes
+from .physics import Body, Push, side_touched
+
+if TYPE_CHECKING:
+    from .paradigm import Cursor
+
+_LIMBS: dict[str, Literal["left_hand", "right_hand", "feet"]] = {
+    "left": "left_hand", "right": "right_hand", "feet": "feet"
+}  # fmt: skip
+_BAR_OUTPUTS, _BAR_LAG_S = 4, 0.15
+_RESULT_S = 0.5
+_PATH_POINTS = 25
+_SIMULATED_WISH_S = 4.0
+
+
+def _imagine(task: str, seconds: float) -> Instruct:
+    return Instruct(Move(_LIMBS[task], seconds, "imagine")) if task in _LIMBS else Instruct()
+
+
+def _frames(
+    seconds: float, refresh_hz: float, draw: Callable[[float], Scene], hear: Callable[[Reply], None]
+) -> Script:
+    """Draw, and pass on what came, frame by frame. `draw` is told the seconds that have passed."""
+    elapsed_s = 0.0
+    while elapsed_s < seconds - 0.5 / refresh_hz:
+        reply = yield Show(draw(elapsed_s))
+        elapsed_s += reply.seconds
+        hear(reply)
+
+
+def _baseline(paradigm: "Cursor") -> Generator[Step, Reply, Reply]:
+    yield Mark("baseline/start")
+    return (yield Show(scenes.notice(paradigm.text("baseline")), paradigm.settings.baseline_s))
+
+
+class _Bar:
+    """The mean of the last few outputs, less `zero` and over `full`, eased from frame to frame."""
+
+    def __init__(self, zero: float, full: float) -> None:
+        self.level, self._zero, self._full = 0.0, zero, full
+        self._recent: deque[float] = deque(maxlen=_BAR_OUTPUTS)
+
+    def hear(self, reply: Reply) -> None:
+        outputs = (d for d in reply.decisions if d.kind == "output")
+        self._recent.extend(d.value - self._zero if d.label else 0.0 for d in outputs)
+        wanted = max(-1.0, min(fmean(self._recent or [0.0]) / self._full, 1.0))
+        self.level += (wanted - self.level) * -math.expm1(-reply.seconds / _BAR_LAG_S)
+
+
+def calibration(paradigm: "Cursor", run: Run) -> Script:
+    settings, pair = paradigm.settings, paradigm.usual_pair
+    at_rest = yield from _baseline(paradigm)
+    bar = _Bar(0.0, 1.0)
+    if settings.feedback == "power":
+        ratios = [d.value for d in at_rest.decisions if d.kind == "output" and d.label]
+        bar = _Bar(median(ratios or [0.0]), math.log(settings.power_ratio))
+
+    def show(task: str, holding: bool, seconds: float) -> Script:
+        side = pair.index(task) if task in pair else None
+        scene = scenes.prompt(paradigm.instruction(task), side, holding)
+        if run.decoder:
+            yield from _frames(
+                seconds, run.refresh_hz, lambda _: scenes.with_bar(scene, bar.level), bar.hear
+            )
+        elif seconds:
+            yield Show(scene, seconds)
+
+    for task in balanced(settings.classes, settings.trials, run.rng):
+        yield Mark(f"target/{task}")
+        yield _imagine(task, settings.prepare_s + settings.task_s)
+        yield from show(task, False, settings.prepare_s)
+        yield Mark(f"cue/{task}")
+        yield from show(task, True, settings.task_s)
+        yield Instruct()
+        bar.hear((yield Show(scenes.BLANK, settings.blank_s)))
+
+
+class _Flight:
+    """The cursor, and an unseen twin without mass that gets the same pushes."""
+
+    def __init__(self, force: float, mass: float, friction: float) -> None:
+        self.cursor, self.twin = Body(mass, friction), Body(0.0, friction)
+        self._force, self._push = force, Push()
+        self._path = [(0.0, 0.0)]
+
+    def centre(self) -> None:
+        """The speed stays, as a mouse's would: what is done between trials carries over."""
+        self.cursor.x = self.twin.x = 0.0
+        self._path = [(0.0, 0.0)]
+
+    def coast(self, reply: Reply) -> None:
+        for body in (self.cursor, self.twin):
+            body.advance(self._force * self._push.value, reply.seconds)
+        self._push.hear(reply)
+
+    def fly(self, reply: Reply) -> None:
+        self.coast(reply)
+        self.cursor.stop_at_edges()
+        self.twin.stop_at_edges()
+        self._path.append((self._path[-1][0] + reply.seconds, self.cursor.x))
+
+    def path(self) -> list[float]:
+        """Where the cursor was, at evenly spaced times."""
+        times_s, places = np.transpose(self._path)
+        even_s = np.linspace(0, times_s[-1], _PATH_POINTS)
+        return [round(float(x), 4) for x in np.interp(even_s, times_s, places)]
+
+
+def two_targets(paradigm: "Cursor", run: Run, pair: Sequence[str]) -> Script:
+    settings = paradigm.settings
+    flight = _Flight(settings.force, settings.mass, settings.friction)
+
+    def hold(scene: Scene, seconds: float) -> Script:
+        return _frames(seconds, run.refresh_hz, lambda _: scene, flight.coast)
+
+    def rise(goal: Scene) -> Script:
+        def draw(elapsed_s: float) -> Scene:
+            return goal.add(scenes.ball(flight.cursor.x, elapsed_s / settings.rise_s))
+
+        flight.centre()
+        return _frames(settings.rise_s, run.refresh_hz, draw, flight.fly)
+
+    def reached(body: Body) -> str:
+        return "none" if (side := side_touched(body.x)) is None else pair[side]
+
+    yield from _baseline(paradigm)
+    for task in balanced(pair, settings.trials, run.rng):
+        side, text = pair.index(task), paradigm.instruction(task)
+        yield Mark(f"cue/{task}")
+        yield _imagine(task, settings.target_s + settings.rise_s)
+        yield from hold(scenes.targets(side, text), settings.target_s)
+        yield Mark("cursor/start")
+        yield from rise(scenes.targets(side, text))
+        yield Instruct()
+        landed = reached(flight.cursor)
+        facts = {"target": task, "without_inertia": reached(flight.twin), "path": flight.path()}
+        yield Mark(f"feedback/{landed}", facts)
+        result = scenes.targets(side, text, landed == task).add(scenes.ball(flight.cursor.x, 1))
+        yield from hold(result, _RESULT_S)
+        yield from hold(scenes.BLANK, settings.blank_s - _RESULT_S)
+    # The last cue's answer needs the whole window, however short the trials or slow the amplifier.
+    yield Await(scenes.BLANK, max(settings.window[1] - settings.trial_s, 0))
+
+
+def pointer(paradigm: "Cursor", run: Run, pair: Sequence[str]) -> Script:
+    """Shows nothing, so that the desktop stays free. Only a simulated participant is instructed."""
+    settings, push = paradigm.settings, Push()
+    body = Body(settings.mass, settings.friction)
+    wishes = cycle((pair[1], REST, pair[0], REST))
+    yield Show(scenes.BLANK, settings.baseline_s)
+    yield Mark("pointer/start")
+    elapsed_s = next_wish_s = 0.0
+    while elapsed_s < settings.pointer_s:
+        if elapsed_s >= next_wish_s:
+            yield _imagine(next(wishes), _SIMULATED_WISH_S)
+            next_wish_s += _SIMULATED_WISH_S
+        reply = yield Show(scenes.BLANK)
+        yield MovePointer(body.advance(settings.force * push.value, reply.seconds))
+        push.hear(reply)
+        elapsed_s += reply.seconds
+    yield Mark("pointer/end")
