@@ -39,6 +39,12 @@ def _tree() -> KDTree:
     return KDTree(directions())
 
 
+@cache
+def _triangle_tree() -> KDTree:
+    points, triangles = sphere()
+    return KDTree(points[triangles].mean(axis=1))
+
+
 def _around(radii: Array, count: int) -> Array:
     return np.asarray(radii[_tree().query(directions(), count)[1]])
 
@@ -52,7 +58,7 @@ def toward(radii: Array, offsets: Array) -> Array:
     """A surface's radius in the directions of `offsets`, (..., 3), from the centre."""
     lengths = np.linalg.norm(offsets, axis=-1, keepdims=True)
     units = np.where(lengths > 0, offsets / np.maximum(lengths, 1e-12), (0, 0, 1))
-    nearest = _tree().query(units, 3)[1]
+    nearest = sphere()[1][_triangle_tree().query(units)[1]]
     shares = np.linalg.solve(directions()[nearest].swapaxes(-1, -2), units[..., None])[..., 0]
     return np.asarray((radii[nearest] * shares).sum(axis=-1) / shares.sum(axis=-1))
 

@@ -60,11 +60,14 @@ class Voxels:
         gain = self.forward["sol"]["data"].T.reshape(len(self.places_mm), 3, -1) * 1e-3
         return np.asarray(gain - gain.mean(axis=-1, keepdims=True))
 
-    def lcmv(self, covariance: Array, regularization: float = 0.05) -> Array:
+    def lcmv(
+        self, covariance: Array, regularization: float = 0.05, response: Array | None = None
+    ) -> Array:
         """Beamformer weights, (electrodes, voxels), for signals of any common reference.
 
         The filter is that of Van Veen et al. (1997). It has unit noise gain, so that deep voxels
-        are not favoured, and each voxel is turned to the first principal component of its output.
+        are not favoured, and each voxel is turned to the first principal component of its output:
+        for signals with the covariance `response`, or else for the same signals.
         """
         import mne
 
@@ -81,7 +84,8 @@ class Voxels:
                 self.info, self.forward, data, 0.0, pick_ori="vector", rank={"eeg": count - 1}
             )
         vectors = (made["weights"] @ made["whitener"] @ average).reshape(-1, 3, count)
-        principal = np.linalg.eigh(vectors @ covariance @ vectors.swapaxes(1, 2))[1][..., -1]
+        outputs = vectors @ (covariance if response is None else response) @ vectors.swapaxes(1, 2)
+        principal = np.linalg.eigh(outputs)[1][..., -1]
         weights = np.einsum("va,vae->ev", principal, vectors)
         # A component has no sign of its own: take that of the nearest electrode.
         sensors = np.array([channel["loc"][:3] for channel in self.info["chs"]])
