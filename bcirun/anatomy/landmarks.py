@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
+from bcirun.anatomy import rays
 from bcirun.anatomy.surfaces import Surfaces
 from bcirun.core.arrays import Array
 from bcirun.core.errors import InputError
@@ -41,18 +42,17 @@ def to_head_frame(landmarks: Array) -> Array:
 
 def estimate(surfaces: Surfaces, template: Surfaces, landmarks_mm: Array) -> Array:
     """A template's landmarks, carried along as its inner skull is fitted to this one."""
-    target = surfaces.points_mm[0]
-    scale = surfaces.radii_mm[0].mean() / template.radii_mm[0].mean()
-    points, carried = (
-        (each - template.centre_mm) * scale + surfaces.centre_mm
-        for each in (template.points_mm[0], landmarks_mm)
-    )
-    tree = KDTree(target)
-    for _ in range(60):
-        # The nearest vertex alone would hold the fit wherever the two meshes line up.
-        step = rigid_fit(points, target[tree.query(points, 4)[1]].mean(axis=1))
-        points, carried = moved(step, points), moved(step, carried)
-    return surfaces.onto("scalp", carried)
+    points = template.points_mm[0, : len(rays.sphere(3)[0])]
+
+    def carry(pose: Array, points_mm: Array) -> Array:
+        turned = Rotation.from_rotvec(pose[:3], degrees=True).apply(points_mm - template.centre_mm)
+        return np.asarray(surfaces.centre_mm + pose[3:6] + turned * (1 + pose[6] / 100))
+
+    def misfit_mm(pose: Array) -> Array:
+        return surfaces.height_mm("inner skull", carry(pose, points))
+
+    pose = least_squares(misfit_mm, np.zeros(7), loss="soft_l1", f_scale=3, max_nfev=50).x
+    return surfaces.onto("scalp", carry(pose, landmarks_mm))
 
 
 def check(surfaces: Surfaces, landmarks_mm: Array) -> None:

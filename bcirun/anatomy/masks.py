@@ -22,17 +22,27 @@ def _largest(mask: Array) -> Array:
     return np.asarray(labels == np.bincount(labels[mask], minlength=2)[1:].argmax() + 1)
 
 
+def _filled(mask: Array) -> Array:
+    """Slice by slice, so that no hollow drains through the neck."""
+    in_plane = np.pad(ndimage.generate_binary_structure(2, 1)[..., None], ((0, 0), (0, 0), (1, 1)))
+    hollows, count = ndimage.label(~mask, in_plane)
+    enclosed = np.ones(count + 1, bool)
+    enclosed[hollows[[0, -1]]] = enclosed[hollows[:, [0, -1]]] = False
+    return np.asarray(mask | enclosed[hollows])
+
+
 def _depth_mm(mask: Array) -> Array:
     return np.asarray(ndimage.distance_transform_edt(mask, _VOXEL_MM))
 
 
 def head_mask(t1: Image) -> Image:
-    """All that is brighter than the air and in one piece, without thin ghosts."""
+    """What is brighter than the air, with all that it encloses and without thin ghosts."""
     blurred = ndimage.gaussian_filter(t1.values, 0.7)
     sample = blurred[::3, ::3, ::3]
     dark, bright = np.percentile(sample, (2, 98))
     air = np.median(sample[sample <= dark + 0.15 * (bright - dark)])
-    return t1.like(_largest(ndimage.binary_opening(blurred > air + 0.15 * (bright - air))))
+    tissue = blurred > air + 0.15 * (bright - air)
+    return t1.like(_largest(ndimage.binary_opening(_filled(tissue))))
 
 
 def brain_mask(t1: Image, head: Image) -> Image:
@@ -43,7 +53,7 @@ def brain_mask(t1: Image, head: Image) -> Image:
     """
     coarse = t1.like(ndimage.gaussian_filter(t1.values, 0.7)).coarser(_VOXEL_MM)
     solid = head.like(head.values.astype(np.float32)).coarser(_VOXEL_MM).values > 0.5
-    below_top = solid.any(axis=(0, 1)).nonzero()[0].max(initial=0) - np.arange(solid.shape[2])
+    below_top = np.flatnonzero(solid.any(axis=(0, 1))).max(initial=0) - np.arange(solid.shape[2])
     solid &= below_top * _VOXEL_MM < _CRANIUM_MM
     # The margin leaves room to grow where the head touches the edge of the image.
     margin = round(_SULCI_MM / _VOXEL_MM) + 5
@@ -52,8 +62,7 @@ def brain_mask(t1: Image, head: Image) -> Image:
     origin_mm = coarse.origin_mm + (np.array([part.start for part in box]) - margin) * _VOXEL_MM
     upper = np.arange(solid.shape[2])[::-1] < margin + _CEREBRUM_MM / _VOXEL_MM
 
-    closed = ndimage.binary_closing(solid, iterations=3)
-    depth_mm = _depth_mm(ndimage.binary_fill_holes(closed, _in_plane()))
+    depth_mm = _depth_mm(_filled(ndimage.binary_closing(solid, iterations=3)))
     core = (depth_mm > 25) & upper
     if core.sum() * _VOXEL_MM**3 > 100_000:
         relative = values / _white_matter(values, core)
@@ -73,11 +82,6 @@ def brain_mask(t1: Image, head: Image) -> Image:
     )
 
 
-def _in_plane() -> Array:
-    """Joins voxels only within an axial slice, so that the neck's opening leaves no way out."""
-    return np.pad(ndimage.generate_binary_structure(2, 1)[..., None], ((0, 0), (0, 0), (1, 1)))
-
-
 def _white_matter(values: Array, core: Array) -> Array:
     """Its intensity at each voxel: a coil's shading is fitted as a gradient and a dome."""
     places = np.argwhere(core)[::7]
@@ -89,6 +93,6 @@ def _white_matter(values: Array, core: Array) -> Array:
         excess = logs - terms @ fitted
         white = np.abs(excess - np.percentile(excess, 80)) < 0.1
         fitted = np.linalg.lstsq(terms[white], logs[white])[0]
-    axes = [axis - at for axis, at in zip(np.indices(core.shape, sparse=True), middle, strict=True)]
+    axes = np.ix_(*(np.arange(size) - at for size, at in zip(core.shape, middle, strict=True)))
     field = sum(b * axis + fitted[4] * axis**2 for b, axis in zip(fitted[1:4], axes, strict=True))
     return np.asarray(np.exp(fitted[0] + np.clip(field, -0.7, 0.7)))

@@ -1,0 +1,101 @@
+"""The decoders that `tactile` offers. Each pairing of frequencies and fingers gets its own."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from bcirun import InputError, Notice, Signal, Trainer
+from bcirun.decoding.decoder import Decoder, TrialDecoder
+from bcirun.decoding.filters import Spatial, bandpass, chain
+from bcirun.decoding.rejection import bad_channels, common_average
+from bcirun.decoding.steady_state.contrast import fit_auto
+from bcirun.decoding.steady_state.power import ClusterBayes, PowerClassifier, neighbours, power_at
+from bcirun.decoding.steady_state.training import prepare
+from bcirun.decoding.windows import labelled_epochs
+
+from .pooling import SegmentDecoder
+from .segments import Segment, as_trials, find_segments, mains_filter, segment_window
+from .settings import SIDES, TactileSettings
+
+if TYPE_CHECKING:
+    from .paradigm import Tactile
+
+_FEWEST = 2
+
+
+def _auto(settings: TactileSettings, signals: Sequence[Signal], pairing: int) -> Decoder:
+    frontend, window, trials = prepare(
+        signals,
+        SIDES,
+        settings.finger_hz(pairing),
+        settings.harmonics,
+        (settings.settle_s, settings.segment_s),
+    )
+    return TrialDecoder(frontend, window, fit_auto(trials), SIDES)
+
+
+def _bayes(settings: TactileSettings, signals: Sequence[Signal], pairing: int) -> Decoder:
+    layout, band_hz = signals[0].layout, settings.beamformer_band_hz
+    frontend = chain(mains_filter(settings, layout.rate_hz), bandpass(*band_hz, layout.rate_hz))
+    if not settings.beamformer:  # voxels have no reference
+        frontend = chain(Spatial(common_average(layout, bad_channels(signals))), frontend)
+    window = segment_window(settings, layout.rate_hz, 3 * band_hz[1])
+    epochs, labels = labelled_epochs(signals, SIDES, frontend, window)
+    if not epochs.std(axis=2).max() > 1e-9:
+        raise InputError("The signal is flat.", "Check the amplifier and record again.")
+    rate_hz = layout.rate_hz / window.step
+    power = power_at(epochs, settings.frequencies, rate_hz)
+    bayes = ClusterBayes.fit(power, labels, neighbours(layout))
+    classifier = PowerClassifier(settings.frequencies, rate_hz, bayes)
+    return TrialDecoder(frontend, window, classifier, SIDES)
+
+
+def _usable(settings: TactileSettings, signals: Sequence[Signal]) -> list[Segment]:
+    rate_hz = signals[0].layout.rate_hz
+    if max(settings.frequencies) >= 0.48 * rate_hz:
+        raise InputError(
+            f"A signal sampled at {rate_hz:g} Hz cannot show {max(settings.frequencies):g} Hz.",
+            "Record at a higher rate, or choose lower frequencies.",
+        )
+    segments = find_segments(settings, signals)
+    for kept in ([s for s in segments if not s.rejected], segments):
+        counts = Counter((s.marker.label, s.pairing) for s in kept)
+        if min(counts[side, n] for side in SIDES for n in settings.pairings) >= _FEWEST:
+            if kept is segments:
+                warnings.warn("Too few segments are clean, so none is rejected.", Notice, 2)
+            return kept
+    sides = Counter(segment.marker.label for segment in segments)
+    raise InputError(
+        f"Too few trials: cue/left has {sides['left']} segments and cue/right {sides['right']}, "
+        f"and each needs {_FEWEST} at each frequency.",
+        f'Record more, or check that the runs had condition = "{settings.condition}" '
+        f"and control = {str(settings.control).lower()}.",
+    )
+
+
+def _balanced(segments: Sequence[Segment], pairing: int) -> list[Segment]:
+    """As many of each side: a bias toward the commoner would add up over a trial's segments."""
+    sides = [[s for s in segments if (s.marker.label, s.pairing) == (n, pairing)] for n in SIDES]
+    count = min(map(len, sides))
+    kept = [side[n * len(side) // count] for side in sides for n in range(count)]
+    return sorted(kept, key=lambda segment: segment.marker.sample)
+
+
+def _trainer(fit: Callable[[TactileSettings, Sequence[Signal], int], Decoder]) -> Trainer:
+    def train(paradigm: "Tactile", signals: Sequence[Signal]) -> Decoder:
+        settings, layout = paradigm.settings, signals[0].layout
+        segments, pairings = _usable(settings, signals), settings.pairings
+        decoders = tuple(
+            fit(settings, as_trials(signals, _balanced(segments, n)), n) for n in pairings
+        )
+        schedule = tuple(
+            (layout.samples(n * settings.segment_s), pairings.index(settings.pairing(n)))
+            for n in settings.decoded_segments
+        )
+        return SegmentDecoder(decoders, schedule, settings.control)
+
+    return train
+
+
+DECODERS = {"auto": _trainer(_auto), "bayes": _trainer(_bayes)}

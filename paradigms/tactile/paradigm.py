@@ -1,0 +1,103 @@
+"""The paradigm `tactile`."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from bcirun import InputError, Layout, Metrics, Outcome, Paradigm, Plot, Rejection, Run, Script
+from bcirun.decoding.decoder import Decoder
+from bcirun.decoding.montage import choose_channels
+from bcirun.decoding.steady_state.references import collisions
+
+from . import protocol
+from .decoders import DECODERS
+from .figures import plots
+from .pooling import SegmentDecoder
+from .scores import gap_metrics, segment_metrics
+from .segments import find_segments
+from .settings import SIDES, TactileSettings
+
+
+class Tactile(Paradigm[TactileSettings]):
+    Settings = TactileSettings
+    decoders = DECODERS
+    trained_on = (
+        *Paradigm.trained_on,
+        *("condition", "frequencies", "swap", "stimulation_s", "segment_s", "settle_s"),
+        *("harmonics", "reject_ratio"),
+    )
+    texts = {
+        "perception": "Look at the cross,\nand attend to the finger that vibrates",
+        "attention": "Look at the cross,\nand attend only to the finger that vibrates first",
+        "control": "Keep your fingers off the stimulators,\nand look at the cross",
+        "gaps": "Press {button} at each gap in that finger's vibration",
+        "start": "Press {button} to start",
+    }
+    demo = {"trials": 4, "fixation_s": 2.0, "stimulation_s": 13.5, "break_s": 1.0}
+
+    @property
+    def classes(self) -> Sequence[str]:
+        return SIDES
+
+    def channels(self, layout: Layout) -> list[int]:
+        return choose_channels(layout, self.settings.channels, near=["C3", "C4"], eeg=64)
+
+    def script(self, run: Run) -> Script:
+        return protocol.script(self, run)
+
+    def configure(self, decoder: Decoder) -> Decoder:
+        if not isinstance(decoder, SegmentDecoder):
+            return decoder
+        if decoder.control and not self.settings.control:
+            raise InputError(
+                "The model is from a control run, with the fingers off the stimulators.",
+                "Give the model of another run with --model.",
+            )
+        return replace(decoder, feedback_segments=self.settings.feedback_segments)
+
+    def metrics(self, outcomes: Sequence[Outcome]) -> Metrics:
+        segments = segment_metrics(self.settings, outcomes)
+        return super().metrics(outcomes) | segments | gap_metrics(outcomes)
+
+    def rejections(self, outcomes: Sequence[Outcome]) -> list[Rejection]:
+        signals = [o.signal.pick(self.channels(o.signal.layout)) for o in outcomes]
+        return [
+            Rejection(
+                outcomes[segment.run].path,
+                float(signals[segment.run].time_s[segment.marker.sample]),
+                "a segment's variance",
+            )
+            for segment in find_segments(self.settings, signals)
+            if segment.rejected
+        ]
+
+    def plots(self, outcomes: Sequence[Outcome], decoder: Decoder | None) -> Iterator[Plot]:
+        return plots(self.settings, outcomes)
+
+    def warnings(self, refresh_hz: float) -> list[str]:
+        settings = self.settings
+        return collisions(settings.frequencies, (settings.settle_s, settings.segment_s))
+
+    def methods(self) -> str:
+        settings = self.settings
+        low, high = sorted(settings.frequencies)
+        swapped = f", swapped every {settings.segment_s:g} s" * settings.swap
+        sentences = [
+            f"Square waves of {low:g} and {high:g} Hz{swapped}, drove a stimulator for each index "
+            f"finger (Hupse). Each of the {settings.trials} self-paced trials of a run had "
+            f"{settings.fixation_s:g} s of fixation and "
+            f"{settings.segment_count * settings.segment_s:g} s of stimulation.",
+            "One finger was stimulated."
+            if settings.condition == "perception"
+            else "Both fingers were stimulated, at different frequencies, and the one to attend "
+            f"started {settings.segment_s:g} s earlier.",
+            "Pink noise masked the sound." * bool(settings.masking_channels),
+            f"Each vibration had {settings.gaps} gaps of {1000 * settings.gap_s:g} ms, to be "
+            "reported on the attended side." * bool(settings.gaps),
+            "As a control for crosstalk, the fingers were off the stimulators." * settings.control,
+            f"The last {settings.segment_s - settings.settle_s:g} s of each of "
+            f"{len(settings.decoded_segments)} segments was classified with the decoder "
+            f"'{settings.decoder}', and their log odds were summed to decide the trial. Training "
+            f"left out segments with over {settings.reject_ratio:g} times a channel's median "
+            "variance.",
+        ]
+        return " ".join(filter(None, sentences))
