@@ -2,6 +2,9 @@
 
 import html
 import json
+import os
+import shutil
+import subprocess
 from pathlib import Path
 
 import mne
@@ -15,7 +18,7 @@ from bcirun.core.channels import Channel, Chunk, Layout, StreamInfo
 from bcirun.core.events import Event
 from bcirun.core.journal import Entry
 from bcirun.recording.writer import Writer
-from support import cli, cli_json, installed, refusal
+from support import BCIRUN, cli, cli_json, installed, refusal
 
 EEG = (
     Channel("Cz", position_m=(0, 0.01, 0.13)),
@@ -140,6 +143,20 @@ def test_bids_gathers_runs_and_grows_without_overwriting(tmp_path):
     assert json.loads((tmp_path / "bids/dataset_description.json").read_text())["Name"] == "bids"
     assert "exists" in refusal("export", "later.h5", "--to", "bids", "--out", "bids")
     assert "not a BIDS" in refusal("export", "later.h5", "--to", "bids", "--out", "data")
+
+
+def test_bids_passes_the_official_validator():
+    folders = os.pathsep.join([str(Path(BCIRUN).parent), os.environ["PATH"]])
+    if not (validator := shutil.which("bids-validator-deno", path=folders)):
+        pytest.skip("bids-validator-deno is not installed")
+    write_run("eeg.h5")
+    write_run("meg.h5", MEG, subject="08")
+    cli("export", "eeg.h5", "meg.h5", "--to", "bids", "--out", "bids")
+    quiet = os.environ | {"DENO_NO_UPDATE_CHECK": "1"}
+    result = subprocess.run([validator, "bids", "--json"], capture_output=True, env=quiet)
+    report = json.loads(result.stdout)
+    assert sorted(report["summary"]["subjects"]) == ["07", "08"]
+    assert [issue for issue in report["issues"]["issues"] if issue["severity"] == "error"] == []
 
 
 def test_names_from_users_stay_text(tmp_path):

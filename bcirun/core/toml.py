@@ -9,8 +9,9 @@ from bcirun.core.errors import InputError
 from bcirun.core.textfile import read_text
 
 MOST_BYTES = 1_000_000
+# A string that is never closed matches to its end, which keeps the search linear.
 _TEXT_OR_COMMENT = re.compile(
-    r'"""(?s:.*?)"""|\'\'\'(?s:.*?)\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#.*'
+    r'("{3}|\'{3})(?s:.*?)(?:\1|\Z)|"(?:\\.|[^"\\\n])*"?|\'[^\'\n]*\'?|#.*'
 )
 _ODD_SPACES = "\xa0\u2009\u202f\u200b"
 
