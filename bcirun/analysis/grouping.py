@@ -1,6 +1,5 @@
 """Whose runs are whose, and which of them belong together."""
 
-import json
 import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from bcirun.analysis.results import RunResult, headline, pooled
+from bcirun.analysis.tables import as_text
 from bcirun.plugins.paradigm import Metrics
 from bcirun.recording.recording import Recording
 
@@ -83,8 +83,3 @@ def series_of(runs: Sequence[RunResult]) -> list[Series]:
     groups = grouped(runs, lambda run: (*who(run.recording), condition(run)))
     series = [Series(*key, own) for key, own in groups.items()]
     return sorted(series, key=lambda each: (natural(each.subject), natural(each.session)))
-
-
-def as_text(setting: object) -> str:
-    """A setting's value, as a label."""
-    return setting if isinstance(setting, str) else json.dumps(setting, ensure_ascii=False)

@@ -22,3 +22,9 @@ def write_new(path: Path, text: str) -> Path:
             f"Cannot write {path}: {error.strerror}.", "Choose another name or folder."
         ) from None
     return path
+
+
+def refuse_filled(folder: str | Path | None) -> None:
+    """An empty folder will do for a new one."""
+    if folder is not None and not (Path(folder).is_dir() and not any(Path(folder).iterdir())):
+        refuse_existing(folder)

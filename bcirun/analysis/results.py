@@ -1,22 +1,24 @@
 """What every command that scores something returns."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-import numpy as np
-
+from bcirun.analysis.tables import Table, numbers
+from bcirun.analysis.tables import plain as plain
 from bcirun.decoding.model import Model
 from bcirun.plugins.outcome import Outcome, Trial
 from bcirun.plugins.paradigm import Metrics
 from bcirun.plugins.registry import Task
 from bcirun.recording.recording import Recording
 
-Basis: TypeAlias = Literal["online", "model", "cross-validation", "none"]
-"""Where decisions come from: the live run, a given model, held-out folds, or nowhere."""
+Basis: TypeAlias = Literal["online", "model", "cross-validation", "simulated-online", "none"]
+"""Where decisions come from: the live run, a given model, held-out folds, models of the runs
+before, or nowhere."""
+
+_MOST_METRICS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +59,8 @@ def _entry(trial: Trial, **answer: object) -> dict[str, Any]:
 
 def headline(runs: Sequence[RunResult]) -> list[RunResult]:
     """The runs that overall metrics cover: the online ones, if there are any."""
-    return [run for run in runs if run.basis == "online"] or list(runs)
+    decoded = [run for run in runs if run.basis != "none"]
+    return [run for run in runs if run.basis == "online"] or decoded or list(runs)
 
 
 def pooled(runs: Sequence[RunResult]) -> Metrics:
@@ -76,6 +79,10 @@ class Results:
     """Whether the operator ended the last run early."""
     files: dict[str, Path] = field(default_factory=dict)
     """What else was written, such as the `report`."""
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    """Those of a cohort or a comparison, by their JSON keys."""
+    skipped: Mapping[Path, str] = field(default_factory=dict)
+    """The files that were left out, and why."""
 
     @property
     def headline(self) -> list[RunResult]:
@@ -86,9 +93,12 @@ class Results:
         return pooled(self.headline)
 
     def to_json(self) -> dict[str, Any]:
+        skipped = [{"path": str(path), "error": error} for path, error in self.skipped.items()]
         content = {
             "recordings": [run.to_json() for run in self.runs],
             "metrics": self.metrics,
+            **{key: list(table.rows) for key, table in self.tables.items()},
+            **({"skipped": skipped} if skipped else {}),
             **({"model": str(self.model_path)} if self.model_path else {}),
             **({"stopped": True} if self.stopped else {}),
             **{key: str(path) for key, path in self.files.items()},
@@ -96,12 +106,18 @@ class Results:
         return dict(plain(content))
 
 
-def plain(value: Any) -> Any:
-    """Strict JSON: no NumPy types, and null for what is not a number."""
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def runs_table(runs: Sequence[RunResult]) -> Table:
+    """A row for each run and one for the overall score, with the metrics that come first."""
+    rows = [(run.recording.path.stem, str(run.basis), run.metrics) for run in runs]
+    if len(covered := headline(runs)) > 1 and (overall := pooled(covered)):
+        online = len(covered) < len(runs) and covered[0].basis == "online"
+        rows.append(("all online" if online else "all", "", overall))
+    keys = list(dict.fromkeys(key for *_, metrics in rows[::-1] for key in numbers(metrics)))
+    return Table(
+        "Runs",
+        [
+            {"run": name, "decisions": basis}
+            | {key: metrics.get(key) for key in keys[:_MOST_METRICS]}
+            for name, basis, metrics in rows
+        ],
+    )

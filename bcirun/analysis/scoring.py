@@ -1,17 +1,28 @@
 """Scores recordings: with a given model, by their live decisions, or by cross-validation."""
 
 import json
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeAlias
 
+from bcirun.analysis.batch import Batch
+from bcirun.analysis.grouping import INCIDENTAL, grouped, who
 from bcirun.analysis.results import Basis, RunResult
-from bcirun.analysis.training import Progress, cross_validate, outcomes_of
-from bcirun.core.errors import InputError
+from bcirun.analysis.screening import has_labels, no_events, readable, self_paced
+from bcirun.analysis.training import cross_validate, fit
+from bcirun.core.errors import BcirunError, InputError, listing
+from bcirun.core.events import Decision, is_timed
 from bcirun.decoding.model import Model
+from bcirun.decoding.parts import flatten
+from bcirun.decoding.signal import Signal
 from bcirun.engine.pipeline import decode
 from bcirun.plugins.outcome import Outcome
 from bcirun.plugins.registry import Task, decoder_names, make_task, model_from_bytes
 from bcirun.recording.recording import Recording
+
+Decided: TypeAlias = Sequence[Sequence[Decision] | None]
+"""For each run its decisions, or None if it was not decoded."""
 
 
 def recorded_task(recording: Recording) -> Task:
@@ -24,12 +35,22 @@ def recorded_task(recording: Recording) -> Task:
     return make_task(header["paradigm"], header["settings"], header["task"])
 
 
+def undecoded(recording: Recording, task: Task, signal: Signal | None = None) -> RunResult:
+    outcome = Outcome(recording.path, signal or recording.signal(), (), recording.simulated)
+    return RunResult(task, recording, outcome, "none")
+
+
+def with_decisions(run: RunResult, decisions: Sequence[Decision] | None, basis: Basis) -> RunResult:
+    if decisions is None:
+        return run
+    return replace(run, outcome=replace(run.outcome, decisions=decisions), basis=basis)
+
+
 def with_model(recording: Recording, model: Model, task: Task | None = None) -> RunResult:
     """The model is frozen: nothing in the recording's labels reaches a decision."""
     task = task or make_task(model.paradigm, model.settings)
-    model, signal = task.configured(model), recording.signal()
-    outcome = Outcome(recording.path, signal, decode(signal, model), recording.simulated)
-    return RunResult(task, recording, outcome, "model", model)
+    run = replace(undecoded(recording, task), model=(model := task.configured(model)))
+    return with_decisions(run, decode(run.outcome.signal, model), "model")
 
 
 def as_recorded(recording: Recording, task: Task | None = None) -> RunResult:
@@ -40,41 +61,129 @@ def as_recorded(recording: Recording, task: Task | None = None) -> RunResult:
     return RunResult(task or recorded_task(recording), recording, outcome, basis, model)
 
 
-def cross_validated(task: Task, recordings: Sequence[Recording]) -> list[RunResult]:
-    signals = [recording.signal() for recording in recordings]
-    decisions = cross_validate(task, signals) if decoder_names(task.kind) else None
-    basis: Basis = "cross-validation" if decisions else "none"
-    outcomes = outcomes_of(recordings, signals, decisions)
-    return [RunResult(task, r, o, basis) for r, o in zip(recordings, outcomes, strict=True)]
+def task_for(
+    recording: Recording, model: Model | None, task: Task | None, changes: Mapping[str, Any]
+) -> Task:
+    """The settings under which a recording is scored."""
+    if model is None:
+        return (task or recorded_task(recording)).changed(changes)
+    own = make_task(model.paradigm, model.settings)
+    trained = {key: own.settings[key] for key in own.paradigm.trained_on}
+    if task is None and recording.header.get("paradigm") == model.paradigm:
+        # The run's own protocol is the one to describe, unless it would alter the decoder.
+        as_run = recorded_task(recording).changed(trained)
+        decoders = [flatten(each.configured(model).decoder, []) for each in (own, as_run)]
+        own = as_run if decoders[0] == decoders[1] else replace(own, name=as_run.name)
+    chosen = (task or own).changed(changes)
+    if chosen.kind != model.paradigm:
+        raise InputError(
+            f"The model is for {model.paradigm}, not {chosen.kind}.", "Give another with --model."
+        )
+    given = chosen.paradigm.settings.model_fields_set
+    if clashes := [key for key in trained if key in given and chosen.settings[key] != trained[key]]:
+        raise InputError(
+            f"The model was trained with {listing(f'{k} = {trained[k]}' for k in clashes)}.",
+            "Leave that setting as it was, or leave out --model to train with the new value.",
+        )
+    return chosen.changed(trained)
+
+
+def trainable_together(
+    runs: Sequence[RunResult], batch: Batch, keys: Callable[[Task], Collection[str]]
+) -> list[list[RunResult]]:
+    """The usable runs, by visit, task, set-up and the settings that `keys` names."""
+
+    def key(run: RunResult) -> object:
+        layout, task, settings = run.outcome.signal.layout, run.task, run.task.settings
+        shared = json.dumps([settings[name] for name in keys(task)])
+        set_up = round(layout.rate_hz), frozenset(layout.names)
+        return who(run.recording), task.name, task.kind, shared, set_up
+
+    groups = []
+    for group in grouped(runs, key).values():
+        labelled = [run for run in group if has_labels(run)]
+        for run in group:
+            if run not in labelled and labelled and self_paced(run):
+                labelled.append(run)  # time without cues is time without control
+            elif run not in labelled and run.recording.header.get("paradigm") != run.task.kind:
+                batch.skip([run.recording.path], no_events(run))
+        groups.append([run for run in group if run in labelled])
+    # A damaged run would take the whole of its group with it.
+    suspects = [run for group in groups if len(group) > 1 for run in group]
+    checks = batch.run([partial(readable, run.recording) for run in suspects])
+    for run, error in zip(suspects, checks, strict=True):
+        if error:
+            batch.skip([run.recording.path], error)
+    sound = ([run for run in group if run.recording.path not in batch.skipped] for group in groups)
+    return [group for group in sound if group]
+
+
+def cross_validated(task: Task, signals: Sequence[Signal]) -> Decided:
+    if decisions := cross_validate(task, signals):
+        return decisions
+    fit(task, signals)  # if the cause is other than the size of the folds, this names it
+    raise InputError("There are too few trials to cross-validate.", "Give more runs.")
 
 
 def score(
     recordings: Sequence[Recording],
+    batch: Batch,
     model: Model | None = None,
     task: Task | None = None,
     changes: Mapping[str, Any] | None = None,
-    progress: Progress = lambda _: None,
 ) -> list[RunResult]:
     """Without a model, online runs keep their decisions and the rest are cross-validated.
 
     Runs are cross-validated together where they share subject, session and settings. A `task`, or
     `changes` to the recorded settings, has the online runs cross-validated too.
     """
-    results: dict[int, RunResult] = {}
-    groups: dict[str, tuple[Task, list[Recording]]] = {}
+    as_it_was = not (model or task or changes)
+    runs = []
     for recording in recordings:
-        if model:
-            scoring = (task or make_task(model.paradigm, model.settings)).changed(changes or {})
-            results[id(recording)] = with_model(recording, model, scoring)
-        elif recording.online and not task and not changes:
-            results[id(recording)] = as_recorded(recording)
+        with batch.guarding(recording.path):
+            own = task_for(recording, model, task, changes or {})
+            live = as_it_was and recording.online
+            runs.append(as_recorded(recording, own) if live else undecoded(recording, own))
+    done = decoded_with(model, runs, batch) if model else _validated(runs, batch, as_it_was)
+    by_path = {run.recording.path: run for run in (*runs, *done)}
+    for path, run in by_path.items():
+        if path not in batch.skipped:
+            with batch.guarding(path):
+                run.metrics  # noqa: B018 - a failure here must cost only this file
+    return [run for path, run in by_path.items() if path not in batch.skipped]
+
+
+def decoded_with(model: Model, runs: Sequence[RunResult], batch: Batch) -> list[RunResult]:
+    runs = [replace(run, model=run.task.configured(model)) for run in runs]
+    work = [partial(decode, run.outcome.signal, run.model or model) for run in runs]
+    done = []
+    for run, decisions in zip(runs, batch.run(work), strict=True):
+        if isinstance(decisions, BcirunError):
+            batch.skip([run.recording.path], decisions)
+            continue
+        decoded = with_decisions(run, decisions, "model")
+        timed = any(is_timed(marker.name) for marker in run.outcome.signal.markers)
+        if (timed and decisions) or "paradigm" in run.recording.header or self_paced(decoded):
+            done.append(decoded)
         else:
-            own = (task or recorded_task(recording)).changed(changes or {})
-            who = [recording.header.get(key) for key in ("subject", "session")]
-            key = json.dumps([who, own.kind, own.settings | {"runs": None, "seed": None}])
-            groups.setdefault(key, (own, []))[1].append(recording)
-        progress(len(results) / len(recordings))
-    for own, group in groups.values():
-        results |= {id(result.recording): result for result in cross_validated(own, group)}
-        progress(len(results) / len(recordings))
-    return [results[id(recording)] for recording in recordings]
+            batch.skip([run.recording.path], no_events(run))
+    return done
+
+
+def _validated(runs: Sequence[RunResult], batch: Batch, as_it_was: bool) -> list[RunResult]:
+    waiting = [run for run in runs if run.basis == "none" and decoder_names(run.task.kind)]
+    groups = trainable_together(
+        waiting, batch, lambda task: [key for key in task.settings if key not in INCIDENTAL]
+    )
+    work = [partial(cross_validated, g[0].task, [run.outcome.signal for run in g]) for g in groups]
+    done = []
+    for group, decided in zip(groups, batch.run(work), strict=True):
+        paths = [run.recording.path for run in group]
+        if isinstance(decided, InputError) and as_it_was:  # its timing and signal still count
+            batch.notes.append(f"No score for {listing(p.name for p in paths)}. {decided.cause}")
+        elif isinstance(decided, BcirunError):
+            batch.skip(paths, decided)
+        else:
+            pairs = zip(group, decided, strict=True)
+            done += [with_decisions(run, each, "cross-validation") for run, each in pairs]
+    return done

@@ -42,9 +42,11 @@ class Soundness:
 
 
 def examine(recording: Recording) -> Soundness:
-    timing = recording.timing
-    sensors = [each for stream in recording.streams.values() for each in _sensors(stream)]
-    concerns = []
+    timing, concerns = recording.timing, []
+    try:
+        sensors = [each for stream in recording.streams.values() for each in _sensors(stream)]
+    except OSError:  # scoring an online run reads no samples, so this may be news
+        sensors, concerns = [], ["its samples cannot be read"]
     names = {event.name for event in recording.raw_events}
     if "run/start" in names and "run/end" not in names:
         concerns.append("the run ended early")

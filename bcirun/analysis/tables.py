@@ -1,54 +1,97 @@
-"""Tables of results. The terminal, the report and TSV files all show these."""
+"""Tables of results. The terminal, the report, JSON and TSV files all show these."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import json
+import math
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
-from bcirun.analysis.results import RunResult, headline, plain, pooled
-from bcirun.analysis.verdict import is_number
-from bcirun.plugins.paradigm import Metrics
+import numpy as np
 
 Row: TypeAlias = Mapping[str, Any]
 
 _PERCENT = ("accuracy", "chance", "significant_above", "tpr", "fpr", "ppv", "_rate", "_share")
 _HEADINGS = {"significant_above": "p<.05 above", "bits_per_minute": "bit/min", "auc": "AUC",
              "false_per_minute": "false/min", "tpr": "TPR", "fpr": "FPR", "ppv": "PPV",
-             "interval": "95% interval", "p_holm": "p (Holm)"}  # fmt: skip
+             "interval": "95% interval", "p_holm": "p (Holm)", "f": "F", "sd": "SD",
+             "epsilon": "ε", "partial_eta_squared": "partial η²"}  # fmt: skip
 _ENDINGS = {"_per_minute": "/min", "_s": " (s)", "_ms": " (ms)", "_hz": " (Hz)", "_deg": " (°)"}
-_MOST_METRICS = 6
+_IN_THE_METRICS_UNIT = ("mean", "sd", "difference", "slope", "interval")
 
 
 @dataclass(frozen=True)
 class Table:
+    """A row's `metric` names the score that its statistics are of; `settings` become columns."""
+
     title: str
     rows: Sequence[Row]
     note: str = ""
-    score: str = ""
-    """The metric in whose unit the columns `mean`, `sd`, `difference` and `interval` are."""
+    hidden: tuple[str, ...] = ()
+    """Keys that get no column."""
 
     @property
+    def parts(self) -> "list[Table]":
+        """One for each task, whose title says what is the same in all its rows."""
+        parts = []
+        for task in dict.fromkeys(row.get("task") for row in self.rows):
+            rows = [row for row in self.rows if row.get("task") == task]
+            same = {"task": task} | {
+                key: rows[0][key]
+                for key in ("metric", "decisions")
+                if key in rows[0] and all(row.get(key) == rows[0][key] for row in rows)
+            }
+            said = [heading(text) if key == "metric" else text for key, text in same.items()]
+            title = printable(f"{self.title}: {', '.join(filter(None, said))}")
+            parts.append(Table(title, rows, hidden=tuple(same)))
+        return parts
+
+    @cached_property
     def keys(self) -> list[str]:
         """The columns that hold anything."""
         used = {key for row in self.rows for key, value in row.items() if value not in (None, "")}
+        used -= set(self.hidden)
         return [key for key in dict.fromkeys(k for row in self.rows for k in row) if key in used]
 
     @property
+    def settings(self) -> list[str]:
+        return list(self.rows[0].get("settings", ())) if self.rows else []
+
+    @property
     def headings(self) -> list[str]:
-        return [heading(key) for key in self.keys]
+        return [h for k in self.keys for h in (self.settings if k == "settings" else [heading(k)])]
 
     @property
     def numeric(self) -> list[bool]:
         """Which columns are set to the right."""
-        return [not any(isinstance(r.get(k), str) and r[k] for r in self.rows) for k in self.keys]
+        return [
+            key != "settings" and not any(isinstance(r.get(key), str | bool) for r in self.rows)
+            for key in self.keys
+            for _ in (self.settings if key == "settings" else [key])
+        ]
 
     @property
     def cells(self) -> list[list[str]]:
-        keys = self.keys
-        return [[self._cell(row, key) for key in keys] for row in self.rows]
+        return [[printable(c) for key in self.keys for c in _cells(row, key)] for row in self.rows]
 
-    def _cell(self, row: Row, key: str) -> str:
-        in_unit = key in ("mean", "sd", "difference", "interval")
-        return shown(row.get("metric", self.score) if in_unit else key, row.get(key))
+
+def _cells(row: Row, key: str) -> list[str]:
+    if key == "settings":
+        return [as_text(value) for value in row[key].values()]
+    if key == "metric":
+        return [heading(row.get(key, ""))]
+    return [shown(row.get("metric", "") if key in _IN_THE_METRICS_UNIT else key, row.get(key))]
+
+
+def printable(text: str) -> str:
+    """Without control characters, which a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def as_text(setting: object) -> str:
+    """A setting's value, as a label."""
+    return setting if isinstance(setting, str) else json.dumps(plain(setting), ensure_ascii=False)
 
 
 def heading(key: str) -> str:
@@ -60,38 +103,40 @@ def is_percent(key: str) -> bool:
     return key.endswith(_PERCENT)
 
 
+def is_share(key: str) -> bool:
+    """Whether a metric lies between 0 and 1."""
+    return key.endswith((*_PERCENT, "auc"))
+
+
 def shown(key: str, value: Any) -> str:
     """A value as people read it, in the unit of the metric `key`."""
     value = plain(value)
     if isinstance(value, list):
         return " to ".join(shown(key, limit) for limit in value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if not isinstance(value, float):
         return "" if value is None else str(value)
     if key in ("p", "p_holm"):
         return f"{value:.3f}" if value >= 0.001 else "<0.001"
-    if is_percent(key):
-        return f"{value:.1%}"
-    if key.endswith("auc"):
-        return f"{value:.3f}"
-    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.{1 if abs(value) >= 10 else 2}f}"
+    if is_share(key):
+        return f"{value:z.1%}" if is_percent(key) else f"{value:z.3f}"
+    return f"{value:.0f}" if abs(value) >= 100 else f"{value:z.{1 if abs(value) >= 10 else 2}f}"
 
 
-def numbers(metrics: Metrics) -> Metrics:
-    return {key: value for key, value in plain(metrics).items() if is_number(value)}
+def numbers(metrics: Row) -> dict[str, Any]:
+    """The metrics that are finite numbers."""
+    return {
+        key: value for key, value in plain(dict(metrics)).items() if type(value) in (int, float)
+    }
 
 
-def leading(all_metrics: Iterable[Metrics]) -> list[Metrics]:
-    """The same few columns of each: those that the paradigm puts first."""
-    rows = [numbers(metrics) for metrics in all_metrics]
-    keys = list(dict.fromkeys(key for row in rows for key in row))[:_MOST_METRICS]
-    return [{key: row.get(key) for key in keys} for row in rows]
-
-
-def runs_table(runs: Sequence[RunResult], title: str = "Runs") -> Table:
-    """A row for each run, and one for those that the overall score covers."""
-    rows = [(run.recording.path.stem, str(run.basis), run.metrics) for run in runs]
-    if len(covered := headline(runs)) > 1 and (overall := pooled(covered)):
-        rows.append(("all" if len(covered) == len(runs) else "all online", "", overall))
-    columns = leading(metrics for *_, metrics in rows)
-    pairs = zip(rows, columns, strict=True)
-    return Table(title, [{"run": name, "decisions": basis, **m} for (name, basis, _), m in pairs])
+def plain(value: Any) -> Any:
+    """Strict JSON: no NumPy types, and null for what is not a number."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import isfinite
 
+from bcirun.analysis.tables import numbers
 from bcirun.decoding import scores
 from bcirun.plugins.outcome import Outcome
 from bcirun.plugins.paradigm import Metrics
@@ -32,11 +32,7 @@ class Verdict:
 
 def leading_score(metrics: Metrics) -> str | None:
     """The key of the score that a paradigm puts first."""
-    return next((k for k, v in metrics.items() if k in _SCORES and is_number(v)), None)
-
-
-def is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and isfinite(value)
+    return next((key for key in numbers(metrics) if key in _SCORES), None)
 
 
 def flash_scores(outcomes: Sequence[Outcome]) -> tuple[list[float], list[float]]:

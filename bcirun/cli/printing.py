@@ -1,19 +1,16 @@
-"""Results on stdout: a table for people, or one JSON object for programs."""
+"""Results on stdout: tables for people, or one JSON object for programs."""
 
 import json
-from collections.abc import Mapping
+import os
 from typing import Any
 
 import click
+import rich.table
 from rich.console import Console
-from rich.table import Table
 
-from bcirun.analysis.results import Results, plain
-
-_PERCENT = ("accuracy", "chance", "significant_above", "tpr", "fpr", "ppv")
-_HEADINGS = {"significant_above": "p<.05 above", "bits_per_minute": "bit/min",
-             "false_per_minute": "false/min"}  # fmt: skip
-_MOST_COLUMNS = 6
+from bcirun.analysis.grouping import grouped
+from bcirun.analysis.results import Results, runs_table
+from bcirun.analysis.tables import Table, plain, printable
 
 
 def console() -> Console:
@@ -26,37 +23,38 @@ def print_json(content: Any) -> None:
     click.echo(json.dumps(plain(content), allow_nan=False))
 
 
-def _cell(key: str, metrics: Mapping[str, Any]) -> str:
-    value = metrics.get(key)
-    if not isinstance(value, float):
-        return "" if value is None else str(value)
-    return f"{value:.1%}" if key.endswith(_PERCENT) else f"{value:.3g}"
+def _grid(table: Table) -> rich.table.Table:
+    grid = rich.table.Table(box=None, pad_edge=False)
+    for name, numeric in zip(table.headings, table.numeric, strict=True):
+        grid.add_column(name, justify="right" if numeric else "left", overflow="fold")
+    for row in table.cells:
+        grid.add_row(*row)
+    return grid
 
 
 def print_results(results: Results, as_json: bool) -> None:
     if as_json:
         print_json(results.to_json())
         return
-    rows = [(run.recording.path.stem, str(run.basis), run.metrics) for run in results.runs]
-    if len(results.headline) > 1 and results.metrics:
-        rows.append(
-            ("all" if len(results.headline) == len(rows) else "all online", "", results.metrics)
-        )
-    numbers = (k for *_, metrics in rows for k, v in metrics.items() if isinstance(v, int | float))
-    keys = list(dict.fromkeys(numbers))[:_MOST_COLUMNS]
-    table = Table(box=None, pad_edge=False)
-    table.add_column("run", overflow="fold")
-    table.add_column("decisions", overflow="fold")
-    for key in keys:
-        table.add_column(_HEADINGS.get(key, key.replace("_", " ")), justify="right")
-    for name, basis, metrics in rows:
-        table.add_row(name, basis, *(_cell(key, metrics) for key in keys))
-    out = console()
-    out.print(table)
+    out, tables = console(), dict(results.tables)
+    tables.pop("people" if "comparison" in tables else "visits", None)  # too long for a screen
+    for table in tables.values():
+        for part in table.parts:
+            out.print(part.title, style="bold")
+            out.print(_grid(part))
+        out.print(table.note + "\n" * bool(table.note), style="dim", soft_wrap=True)
+    by_task = {} if tables else grouped(results.runs, lambda run: run.task.name)
+    for runs in by_task.values():
+        out.print(_grid(runs_table(runs)))
+        out.print(end="\n" * (len(by_task) > 1))
     if any(run.recording.simulated for run in results.runs):
         out.print("Simulated: these scores test the loop, and say nothing of real people.")
-    folders = dict.fromkeys(run.recording.path.parent for run in results.runs)
-    places = {"recordings": ", ".join(map(str, folders)), "model": results.model_path}
+    if results.skipped:
+        out.print(f"Left out: {len(results.skipped)} of the files, as the warnings say.")
+    folders = list(dict.fromkeys(str(run.recording.path.parent) for run in results.runs))
+    if len(folders) > 3:
+        folders = [os.path.commonpath(list(map(os.path.abspath, folders)))]
+    places = {"recordings": ", ".join(folders), "model": results.model_path}
     for name, place in (places | results.files).items():
         if place:
-            out.print(f"{name.capitalize()}: {place}", soft_wrap=True)
+            out.print(printable(f"{name.capitalize()}: {place}"), soft_wrap=True)

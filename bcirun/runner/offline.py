@@ -4,32 +4,25 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from bcirun.analysis import comparison
+from bcirun.analysis.batch import Batch
+from bcirun.analysis.cohort import cohort_tables
+from bcirun.analysis.grouping import grouped
+from bcirun.analysis.output import refuse_existing
 from bcirun.analysis.results import Basis, Results, RunResult
-from bcirun.analysis.scoring import score
+from bcirun.analysis.scoring import score, undecoded
+from bcirun.analysis.screening import has_labels, no_events, self_paced
+from bcirun.analysis.sweep import Sweep
 from bcirun.analysis.training import fit_and_validate
-from bcirun.core.errors import InputError
+from bcirun.analysis.validation import Validation
+from bcirun.core.errors import InputError, listing
 from bcirun.engine.replay import Replay, replay_journal
 from bcirun.plugins.registry import Task, load_model, model_from_bytes
 from bcirun.recording.files import read
 from bcirun.recording.options import ImportOptions
 from bcirun.recording.recording import Recording
 from bcirun.runner.operator import Operator
-
-Source = str | Path | Recording
-
-
-def open_all(sources: Iterable[Source], importing: ImportOptions | None = None) -> list[Recording]:
-    """Each file once; a folder stands for the runs in and below it."""
-    opened: dict[Path, Recording] = {}
-    for source in sources:
-        if isinstance(source, Recording):
-            opened[source.path.resolve()] = source
-            continue
-        paths = sorted(Path(source).rglob("*_run-*.h5")) if Path(source).is_dir() else []
-        if Path(source).is_dir() and not paths and Path(source).suffix != ".ds":
-            raise InputError(f"There are no runs in {source}.", "Name the files themselves.")
-        opened |= {path.resolve(): read(path, importing) for path in paths or [Path(source)]}
-    return list(opened.values())
+from bcirun.runner.sources import Source, open_all, with_subjects
 
 
 def train(
@@ -40,11 +33,24 @@ def train(
     *,
     importing: ImportOptions | None = None,
 ) -> Results:
-    """Fit a model, cross-validate the method, and write the model to a new file."""
-    operator = operator or Operator()
-    if Path(out).exists():
-        raise InputError(f"{out} exists, and nothing is ever overwritten.", "Choose another name.")
-    recordings = open_all(sources, importing)
+    """Fit a model, cross-validate the method, and write the model to a new file.
+
+    A bad file is an error here: a model must be of exactly the runs that were named.
+    """
+    operator, batch = operator or Operator(), Batch()
+    task.trainer  # noqa: B018 - refuses a paradigm that only records
+    refuse_existing(out)
+    recordings = open_all(sources, batch, importing)
+    for error in batch.skipped.values():
+        raise error
+    if not recordings:
+        raise InputError("There is nothing to train on.", "Name some recordings.")
+    foreign = [undecoded(each, task) for each in recordings if "paradigm" not in each.header]
+    unlabelled = [run for run in foreign if not has_labels(run)]
+    if unlabelled and (len(unlabelled) == len(recordings) or not self_paced(unlabelled[0])):
+        raise no_events(unlabelled[0])
+    for note in dict.fromkeys(batch.notes):
+        operator.warn(note)
     with operator.progress("Training") as progress:
         model, outcomes = fit_and_validate(task, recordings, progress)
     model.save(out)
@@ -65,13 +71,39 @@ def analyze(
     operator: Operator | None = None,
     *,
     importing: ImportOptions | None = None,
+    compare: Sweep | None = None,
+    validation: Validation | None = None,
+    subject_from: str | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
 ) -> Results:
-    """Score runs with a model; without one, by their live decisions or by cross-validation."""
-    loaded = load_model(model) if model else None
-    recordings = open_all(sources, importing)
-    with (operator or Operator()).progress("Analysing") as progress:
-        runs = score(recordings, loaded, task, changes, progress)
-    return Results(runs, Path(model) if model else None)
+    """Score runs with a model; without one, by their live decisions or by cross-validation.
+
+    `compare` maps settings to the values to try. A bad file is left out, and is an error only if
+    no other remains.
+    """
+    operator, loaded = operator or Operator(), load_model(model) if model else None
+    with operator.progress("Analysing") as progress:
+        batch = Batch(jobs, scheduler, progress)
+        recordings = open_all(sources, batch, importing)
+        if subject_from:
+            recordings = list(with_subjects(recordings, subject_from, batch))
+        if compare or validation:
+            runs, tables = comparison.compare(
+                recordings, batch, compare or {}, validation, loaded, task, changes
+            )
+        else:
+            runs = score(recordings, batch, loaded, task, changes)
+            tables = cohort_tables(runs)
+    if not runs:
+        nothing = InputError("There are no runs with anything to decode.", "Name other runs.")
+        raise next(iter(batch.skipped.values()), nothing)
+    skipped = {path: " ".join(str(error).splitlines()) for path, error in batch.skipped.items()}
+    for error, paths in grouped(skipped, lambda path: skipped[path]).items():
+        operator.warn(f"Left out {listing(path.name for path in paths)}: {error}")
+    for note in dict.fromkeys(batch.notes):
+        operator.warn(note)
+    return Results(runs, Path(model) if model else None, tables=tables, skipped=skipped)
 
 
 def replay(source: Source) -> Replay:

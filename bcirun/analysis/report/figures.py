@@ -35,6 +35,12 @@ def score_axis(axes: Any, score: str, chance: float | None = None) -> None:
         axes.axhline(chance, color=GREY, linestyle="--", linewidth=1, zorder=0)
 
 
+def slanted(labels: Sequence[str]) -> dict[str, Any]:
+    """Options for tick labels that would run into each other."""
+    crowded = (longest := max(map(len, labels))) > 2 and longest * len(labels) > 40
+    return {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+
+
 def run_numbers(series: Series) -> list[str]:
     """Each run's own number, or else its place in the series."""
     return [str(run.recording.header.get("run", i)) for i, run in enumerate(series.runs, 1)]
@@ -96,8 +102,7 @@ def _confusion(axes: Any, pairs: Counter[tuple[str, str | None]], classes: Seque
             colour = "white" if shares[row, column] > 0.6 else "black" if count else GREY
             axes.text(column, row, count, ha="center", va="center", color=colour, size=size)
     labels = [literal(label or "none") for label in answers]
-    slanted = {"rotation": 35, "ha": "right"} if max(map(len, labels)) * len(labels) > 36 else {}
-    axes.set_xticks(range(len(answers)), labels, size=size, **slanted)
+    axes.set_xticks(range(len(answers)), labels, size=size, **slanted(labels))
     axes.set_yticks(range(len(truths)), map(literal, truths), size=size)
     axes.set(xlabel="Decision", ylabel="Cue")
     axes.tick_params(length=0)

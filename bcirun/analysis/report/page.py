@@ -1,12 +1,104 @@
 """Puts the report together."""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 
-from bcirun.analysis.grouping import series_of
+from bcirun.analysis.cohort import cohort_tables
+from bcirun.analysis.grouping import grouped, series_of
 from bcirun.analysis.output import refuse_existing, write_new
+from bcirun.analysis.report import group, prose
+from bcirun.analysis.report.rendering import Picture, render
 from bcirun.analysis.report.section import Section
 from bcirun.analysis.results import Results
+from bcirun.analysis.tables import Table, as_text
+from bcirun.core.errors import InputError
+
+_MOST_DRAWN = 6
+"""In a study, each visit keeps its own figures up to this number of visits."""
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    results: Results
+
+    @cached_property
+    def sections(self) -> list[Section]:
+        sections = [Section(series) for series in series_of(self.results.runs)]
+        visits = grouped(sections, lambda section: section.series.visit).values()
+        return [s for own in visits for s in sorted(own, key=lambda s: not s.series.metrics)]
+
+    @cached_property
+    def visits(self) -> int:
+        return len({section.series.visit for section in self.sections})
+
+    @property
+    def draws_visits(self) -> bool:
+        return self.visits <= _MOST_DRAWN
+
+    @cached_property
+    def tables(self) -> Mapping[str, Table]:
+        return self.results.tables or cohort_tables(self.results.runs)
+
+    @property
+    def title(self) -> str:
+        people = {section.series.subject for section in self.sections}
+        if self.visits == 1:
+            return self.sections[0].series.visit or self.results.runs[0].recording.path.stem
+        if len(people) == 1:
+            return f"sub-{people.pop()}, {self.visits} visits"
+        return f"{len(people)} people, {self.visits} visits"
+
+    @property
+    def subtitle(self) -> str:
+        runs, model = self.results.runs, self.results.model_path
+        days = sorted({day[:10] for run in runs if (day := run.recording.header.get("started"))})
+        period = " to ".join(dict.fromkeys(days[:1] + days[-1:]))
+        parts = (prose.counted(len(runs), "run"), period, f"model {model.name}" if model else "")
+        return " · ".join(part for part in parts if part)
+
+    @property
+    def reference(self) -> str:
+        """In a comparison, the settings that the rest of the report is of."""
+        table = self.tables.get("comparison")
+        settings = self.results.runs[0].task.settings
+        keys = dict.fromkeys(key.partition(".")[0] for key in table.settings) if table else ()
+        return ", ".join(f"{key} = {as_text(settings[key])}" for key in keys)
+
+    @property
+    def cards(self) -> Iterator[tuple[str, str, prose.Answer, list[str]]]:
+        """For each task: its name, where its details are, the answer, and what is not sound."""
+        numbered = enumerate(self.sections, 1)
+        for task, own in grouped(numbered, lambda pair: pair[1].series.condition).items():
+            number, first = own[0]
+            if self.visits == 1:
+                yield task, f"task-{number}", first.answer, first.concerns
+            else:
+                doubtful = [f"{s.series.visit}. {s.concerns[0]}" for _, s in own if s.concerns]
+                yield task, "visits", prose.group_answer([s.series for _, s in own]), doubtful
+
+    @property
+    def methods(self) -> Iterator[tuple[str, str]]:
+        """For each task of a study."""
+        everything = (section.series for section in self.sections)
+        for task, alike in grouped(everything, lambda series: series.condition).items():
+            yield task, prose.study_methods(alike)
+
+    @cached_property
+    def group_pictures(self) -> list[Picture]:
+        draw = group.comparison if "comparison" in self.tables else group.cohort
+        return render("The overview", lambda: draw(self.tables))
+
+    @property
+    def pictures(self) -> list[tuple[str, Picture]]:
+        """All that the report shows, each under a full name."""
+        return [(picture.title, picture) for picture in self.group_pictures] + [
+            (f"{s.series.visit * (self.visits > 1)} {s.series.condition} {picture.title}", picture)
+            for s in (self.sections if self.draws_visits else ())
+            for picture in s.pictures
+        ]
 
 
 def write_report(results: Results, path: str | Path) -> Path:
@@ -14,6 +106,8 @@ def write_report(results: Results, path: str | Path) -> Path:
     import jinja2
 
     refuse_existing(path)
+    if not results.runs:
+        raise InputError("There are no runs to report on.", "Analyse some first.")
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -21,15 +115,9 @@ def write_report(results: Results, path: str | Path) -> Path:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    sections = [Section(series) for series in series_of(results.runs)]
-    sections.sort(key=lambda section: not section.series.metrics)  # the answers come first
-    visits = list(dict.fromkeys(section.series.visit for section in sections))
-    days = sorted({day[:10] for r in results.runs if (day := r.recording.header.get("started"))})
     html = environment.get_template("report.html").render(
-        title=visits[0] or results.runs[0].recording.path.stem,
-        days=list(dict.fromkeys(days[:1] + days[-1:])),
-        results=results,
-        sections=sections,
+        page=Page(results),
+        skipped=results.skipped,
         simulated=any(run.recording.simulated for run in results.runs),
         version=version("bcirun"),
     )

@@ -1,15 +1,18 @@
 """What the report says in words: the answer, and the methods paragraph."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bcirun.analysis.grouping import Series, grouped
+from bcirun.analysis.cohort import people_rows
+from bcirun.analysis.contrasts import summary
+from bcirun.analysis.grouping import Series, grouped, who
 from bcirun.analysis.report.figures import SENSOR_NAMES
-from bcirun.analysis.results import RunResult
+from bcirun.analysis.results import RunResult, headline, pooled
 from bcirun.analysis.soundness import Soundness
 from bcirun.analysis.tables import heading, numbers, shown
+from bcirun.analysis.validation import DESCRIPTIONS
 from bcirun.analysis.verdict import Verdict, judge
 from bcirun.core.channels import BRAIN
 from bcirun.core.errors import listing
@@ -17,7 +20,8 @@ from bcirun.plugins.registry import decoder_names
 
 _SCORE_NAMES = {"accuracy": "accuracy", "auc": "AUC", "tpr": "true positive rate"}
 _BASES = {"online": "decided online", "model": "decoded with a frozen model",
-          "cross-validation": "cross-validated", "none": "not decoded"}  # fmt: skip
+          "cross-validation": "cross-validated", "none": "not decoded",
+          "simulated-online": "decoded with models of the runs before"}  # fmt: skip
 _CONTROL = {True: ("good", "Control above chance"), False: ("bad", "No evidence of control"),
             None: ("plain", "Too few trials to tell")}  # fmt: skip
 _TOLD = ("chance", "significant_above", "trials", "flashes")
@@ -42,11 +46,12 @@ def score_name(key: str) -> str:
     return _SCORE_NAMES.get(key, heading(key))
 
 
-def answer(series: Series) -> Answer:
-    runs = series.headline
-    verdict = judge(series.metrics, [run.outcome for run in runs])
+def answer(runs: Sequence[RunResult]) -> Answer:
+    """`runs` are those that the score covers."""
+    metrics = pooled(runs)
+    verdict = judge(metrics, [run.outcome for run in runs])
     basis = f"{counted(len(runs), 'run')}, {_BASES[runs[0].basis]}"
-    values = numbers(series.metrics)
+    values = numbers(metrics)
     keys = [key for key in values if key not in _TOLD]
     keys.sort(key=lambda key: (not verdict or key != verdict.score, key != "false_per_minute"))
     figures = [(shown(key, values[key]), score_name(key)) for key in keys[:3]]
@@ -54,7 +59,7 @@ def answer(series: Series) -> Answer:
         if not decoder_names(runs[0].task.kind):
             return Answer("plain", "Recorded", "This task has nothing to decode.")
         if runs[0].basis == "none":
-            return Answer("plain", "Not scored", "There are too few trials to cross-validate.")
+            return Answer("plain", "Not scored", "There are too few cued trials to cross-validate.")
         return Answer("plain", "No score against chance", f"From {basis}.", None, figures)
     key, sentences = verdict.score, []
     if verdict.interval:
@@ -69,6 +74,36 @@ def answer(series: Series) -> Answer:
     return Answer(tone, words, " ".join(sentences), verdict, figures)
 
 
+def group_answer(alike: Sequence[Series]) -> Answer:
+    """For one task, over several visits."""
+    people = people_rows(alike)
+    if len(people) < 2:
+        runs = headline([run for series in alike for run in series.runs])
+        return answer(runs if pooled(runs) else alike[-1].headline)
+    key = people[0]["metric"]
+    people = [row for row in people if row["metric"] == key]
+    group = summary(key, [row[key] for row in people])
+    chances = [row["chance"] for row in people if row["chance"] is not None]
+    chance = float(np.mean(chances)) if chances else None
+    able = sum(bool(row["control"]) for row in people)
+    detail = f"The mean's 95% interval is {shown(key, group['interval'])}."
+    detail += "" if chance is None else f" Chance is {shown(key, chance)}."
+    detail += " Each person is tested at p < 0.05, which one in twenty passes by luck."
+    figures = [(shown(key, group["mean"]), f"mean {score_name(key)}")] + [
+        (shown(other, np.mean([row[other] for row in people])), score_name(other))
+        for other in ("false_per_minute", "bits_per_minute")
+        if all(other in row for row in people)
+    ]
+    clear = chance is not None and group["interval"] and group["interval"][0] > chance
+    return Answer(
+        "good" if clear else "plain",
+        f"{able} of {len(people)} people have control",
+        detail,
+        Verdict(key, group["mean"], group["interval"], chance, None, len(people)),
+        figures,
+    )
+
+
 def concerns(names: Sequence[str], examined: Sequence[Soundness]) -> list[str]:
     """Each concern once, with the runs that it applies to."""
     found = [(c, name) for name, each in zip(names, examined, strict=True) for c in each.concerns]
@@ -80,18 +115,38 @@ def concerns(names: Sequence[str], examined: Sequence[Soundness]) -> list[str]:
 
 def methods(runs: Sequence[RunResult], scored: Sequence[RunResult]) -> str:
     """`scored` are the runs that the leading score is of."""
-    parts = (_recording(runs), scored[-1].task.paradigm.methods(), _scoring(runs, scored))
-    return " ".join(part for part in parts if part)
+    try:
+        protocol = scored[-1].task.paradigm.methods()
+    except Exception as error:
+        protocol = f"[The paradigm could not describe itself: {error!r}.]"
+    return " ".join(filter(None, (_recording(runs), protocol, _scoring(runs, scored))))
 
 
-def _recording(runs: Sequence[RunResult]) -> str:
-    recording = runs[0].recording
-    sensors = [
+def study_methods(alike: Sequence[Series]) -> str:
+    runs = [run for series in alike for run in series.runs]
+    people = counted(len({series.subject for series in alike}), "person", "people")
+    text = f"{people} took part, in {counted(len(alike), 'visit')}. "
+    # Each person has a model of their own, so none stands for all.
+    text += methods(runs, [replace(headline(runs)[-1], model=None)])
+    settings = [run.task.settings | dict.fromkeys(("runs", "seed")) for run in runs]
+    varied = [
+        key for key, value in settings[0].items() if any(s.get(key) != value for s in settings)
+    ]
+    varied += ["the sensors"] * (len({tuple(_sensors(run)) for run in runs}) > 1)
+    return text + f" [Not the same in all runs: {listing(varied)}.]" * bool(varied)
+
+
+def _sensors(run: RunResult) -> list[str]:
+    return [
         f"{count} {SENSOR_NAMES[kind]} at {layout.rate_hz:g} Hz"
-        for layout in (stream.info.layout for stream in recording.streams.values())
+        for layout in (stream.info.layout for stream in run.recording.streams.values())
         for kind in BRAIN
         if (count := len(layout.of_type(kind)))
     ]
+
+
+def _recording(runs: Sequence[RunResult]) -> str:
+    recording, sensors = runs[0].recording, _sensors(runs[0])
     text = f"Signals from {' and '.join(sensors) or 'no brain sensor'} were "
     text += f"{'simulated' if recording.simulated else 'recorded'} in {counted(len(runs), 'run')}"
     if "paradigm" not in recording.header:
@@ -114,17 +169,27 @@ def _scoring(runs: Sequence[RunResult], scored: Sequence[RunResult]) -> str:
         names = model.layout.names
         which = f" ({', '.join(names)})" if len(names) <= 16 else ""
         sentences.append(f"The decoder used {counted(len(names), 'channel')}{which}.")
+    if scored[-1].task.settings.get("beamformer"):
+        sentences.append(
+            "The electrodes were first turned into voxels by an LCMV beamformer "
+            "(Van Veen et al. 1997)."
+        )
     if "cross-validation" in bases:
-        several = sum(run.basis == "cross-validation" for run in runs) > 1
+        validated = (run for run in runs if run.basis == "cross-validation")
+        several = any(
+            len(own) > 1 for own in grouped(validated, lambda r: who(r.recording)).values()
+        )
         sentences.append(
             f"Offline scores were cross-validated on held-out "
             f"{'runs' if several else 'stretches of time'}, with all fitting repeated in each fold."
         )
+    if "simulated-online" in bases:
+        sentences.append(DESCRIPTIONS["simulated-online"])
     if "online" in bases:
         sentences.append("Online runs were scored by the decisions made at the time.")
     if "model" in bases:
         sentences.append("The runs were decoded causally, with a frozen model.")
-    verdict = judge(scored[-1].metrics, [scored[-1].outcome])
+    verdict = judge(pooled(scored), [run.outcome for run in scored])
     if verdict and verdict.bound is not None:
         interval, test = ("Wilson 1927", "adjusted Wald bound (Müller-Putz et al. 2008)")
         if verdict.score == "auc":

@@ -5,17 +5,23 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from bcirun.analysis.grouping import Series, as_text, grouped
+from bcirun.analysis.grouping import Series, grouped
 from bcirun.analysis.report import figures, prose
 from bcirun.analysis.report.rendering import Picture, render
+from bcirun.analysis.results import runs_table
 from bcirun.analysis.soundness import Soundness, examine
-from bcirun.analysis.tables import Table, heading, numbers, runs_table, shown
+from bcirun.analysis.tables import Table, as_text, heading, numbers, shown
 from bcirun.analysis.training import fit
 from bcirun.core.errors import InputError, listing
-from bcirun.plugins.paradigm import Plot
+from bcirun.decoding.projection import Projected
+from bcirun.plugins.paradigm import Plot, Rejection
 
 _FLAGS = {"gap": "a gap in the signal", "dropped_frames": "dropped frames", "paused": "a pause",
           "no_edge": "onset not measured"}  # fmt: skip
+_STILL_SCORED = (
+    "Rejected trials are left out of training and averages; flagged ones had a fault of timing. "
+    "Both are still decoded and scored."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +32,7 @@ class Section:
 
     @cached_property
     def answer(self) -> prose.Answer:
-        return prose.answer(self.series)
+        return prose.answer(self.series.headline)
 
     @cached_property
     def examined(self) -> list[Soundness]:
@@ -73,18 +79,20 @@ class Section:
         return Table("Timing and signal quality", rows)
 
     @cached_property
-    def rejected(self) -> Table:
+    def rejections(self) -> list[Rejection] | Exception:
         runs = self.series.runs
+        try:
+            return runs[-1].task.paradigm.rejections([run.outcome for run in runs])
+        except Exception as error:
+            return error
+
+    @cached_property
+    def rejected(self) -> Table:
+        runs, rejections, note = self.series.runs, self.rejections, ""
         paths = (run.recording.path for run in runs)
         number = dict(zip(paths, figures.run_numbers(self.series), strict=True))
-        note = (
-            "Rejected trials are left out of training and averages; flagged ones had a fault of "
-            "timing. Both are still decoded and scored."
-        )
-        try:
-            rejections = runs[-1].task.paradigm.rejections([run.outcome for run in runs])
-        except Exception as error:
-            rejections, note = [], f"The paradigm's artifact rules could not be applied ({error})."
+        if isinstance(rejections, Exception):
+            rejections, note = [], f"The artifact rules could not be applied: {rejections!r}."
         found = [(number[r.path], "rejected", r.reason, r.onset_s) for r in rejections] + [
             (number[run.recording.path], "flagged", _FLAGS.get(flag, flag), trial.onset_s)
             for run in runs
@@ -96,7 +104,7 @@ class Section:
             | {"onsets_s": listing((f"{onset_s:.1f}" for *_, onset_s in alike), 6)}
             for (run, status, reason), alike in grouped(found, lambda each: each[:3]).items()
         ]
-        return Table("Rejected trials", rows, note if rows or "could not" in note else "")
+        return Table("Rejected trials", rows, note or _STILL_SCORED * bool(rows))
 
     @property
     def unscored_cues(self) -> str:
@@ -132,12 +140,14 @@ class Section:
         names = last.outcome.signal.layout.names
         outcomes = [r.outcome for r in self.series.runs if r.outcome.signal.layout.names == names]
         model = last.model
-        if model is None and last.basis == "cross-validation":
+        if model is None and last.basis != "none":
             try:  # only for its patterns: every score is from held-out data
                 model = fit(last.task, [outcome.signal for outcome in outcomes])
             except InputError:
                 model = None
-        return last.task.paradigm.plots(outcomes, model.decoder if model else None)
+        # Behind a beamformer the decoder takes voxels, which the outcomes do not have.
+        decoder = model.decoder if model and not isinstance(model.decoder, Projected) else None
+        return last.task.paradigm.plots(outcomes, decoder)
 
     @property
     def methods(self) -> str:
