@@ -42,7 +42,7 @@ class Table:
                 for key in ("metric", "decisions")
                 if key in rows[0] and all(row.get(key) == rows[0][key] for row in rows)
             }
-            said = [heading(text) if key == "metric" else text for key, text in same.items()]
+            said = [heading(str(text)) if key == "metric" else text for key, text in same.items()]
             title = printable(f"{self.title}: {', '.join(filter(None, said))}")
             parts.append(Table(title, rows, hidden=tuple(same)))
         return parts

@@ -27,7 +27,7 @@ class Verdict:
     @property
     def control(self) -> bool | None:
         """None if it cannot be told, as when even a perfect score could be luck."""
-        return None if self.bound is None or self.bound >= 1 else self.value > self.bound
+        return None if self.bound is None or self.bound >= 1 else self.value > self.bound + 1e-9
 
 
 def leading_score(metrics: Metrics) -> str | None:
@@ -56,5 +56,9 @@ def judge(metrics: Metrics, outcomes: Sequence[Outcome]) -> Verdict | None:
     given = metrics.get("significant_above")
     if given is None and count and chance is not None:
         given = scores.significance_bound(count, chance)
+    if given is not None and count and chance is not None:
+        # The usual bound is an approximation, which with few trials lets a lucky score through.
+        exact = scores.exact_bound(count, chance)
+        given = exact if given < value <= exact + 1e-9 else given
     interval = scores.proportion_interval(value, count) if count else None
     return Verdict(score, value, interval, chance, given, count)

@@ -30,6 +30,11 @@ def significance_bound(trials: int, chance: float, alpha: float = 0.05) -> float
     return min(1.0, centre + float(stats.norm.ppf(1 - alpha)) * spread)
 
 
+def exact_bound(trials: int, chance: float, alpha: float = 0.05) -> float:
+    """The same from the binomial distribution; 1 if even a perfect score could be luck."""
+    return float(stats.binom.ppf(1 - alpha, trials, chance)) / trials
+
+
 def selection_metrics(
     truths: Sequence[str], decisions: Sequence[str | None], classes: int, trial_s: float
 ) -> dict[str, float]:

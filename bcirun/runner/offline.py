@@ -38,7 +38,7 @@ def train(
     A bad file is an error here: a model must be of exactly the runs that were named.
     """
     operator, batch = operator or Operator(), Batch()
-    task.trainer  # noqa: B018 - refuses a paradigm that only records
+    task.require_decoder()
     refuse_existing(out)
     recordings = open_all(sources, batch, importing)
     for error in batch.skipped.values():

@@ -191,11 +191,12 @@ def _scoring(runs: Sequence[RunResult], scored: Sequence[RunResult]) -> str:
         sentences.append("The runs were decoded causally, with a frozen model.")
     verdict = judge(pooled(scored), [run.outcome for run in scored])
     if verdict and verdict.bound is not None:
-        interval, test = ("Wilson 1927", "adjusted Wald bound (Müller-Putz et al. 2008)")
+        interval, test = "Wilson 1927", "the adjusted Wald bound (Müller-Putz et al. 2008)"
+        test += " and the binomial test"
         if verdict.score == "auc":
-            interval, test = ("Newcombe 2006", "Mann-Whitney test")
+            interval, test = ("Newcombe 2006", "the Mann-Whitney test")
         sentences.append(
             f"The {score_name(verdict.score)} is given with its 95% score interval ({interval}), "
-            f"and was tested against chance with a one-sided {test} at p < 0.05."
+            f"and was tested against chance by {test}, one-sided at p < 0.05."
         )
     return " ".join(sentences)
