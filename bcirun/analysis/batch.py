@@ -29,6 +29,11 @@ class Batch:
     def skip(self, paths: Iterable[Path], error: BcirunError) -> None:
         self.skipped |= dict.fromkeys(paths, error)
 
+    def insist(self) -> None:
+        """Raise the error of the first file that was skipped, if any was."""
+        for error in self.skipped.values():
+            raise error
+
     @contextmanager
     def guarding(self, *paths: Path) -> Iterator[None]:
         """If the block fails, these files are skipped."""

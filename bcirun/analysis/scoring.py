@@ -118,25 +118,37 @@ def trainable_together(
     return [group for group in sound if group]
 
 
-def cross_validated(task: Task, signals: Sequence[Signal]) -> Decided:
+def held_out(task: Task, signals: Sequence[Signal]) -> Decided:
     if decisions := cross_validate(task, signals):
         return decisions
     fit(task, signals)  # if the cause is other than the size of the folds, this names it
     raise InputError("There are too few trials to cross-validate.", "Give more runs.")
 
 
+def cross_validated(task: Task, recordings: Sequence[Recording]) -> list[RunResult]:
+    """All together, whoever they are of."""
+    runs = [undecoded(recording, task) for recording in recordings]
+    pairs = zip(runs, held_out(task, [run.outcome.signal for run in runs]), strict=True)
+    return [with_decisions(run, decisions, "cross-validation") for run, decisions in pairs]
+
+
 def score(
     recordings: Sequence[Recording],
-    batch: Batch,
     model: Model | None = None,
     task: Task | None = None,
     changes: Mapping[str, Any] | None = None,
+    batch: Batch | None = None,
 ) -> list[RunResult]:
     """Without a model, online runs keep their decisions and the rest are cross-validated.
 
     Runs are cross-validated together where they share subject, session and settings. A `task`, or
-    `changes` to the recorded settings, has the online runs cross-validated too.
+    `changes` to the recorded settings, has the online runs cross-validated too. A bad file goes
+    to the `batch`'s skipped ones; without a batch it is an error.
     """
+    if batch is None:
+        scored = score(recordings, model, task, changes, batch := Batch())
+        batch.insist()
+        return scored
     as_it_was = not (model or task or changes)
     runs = []
     for recording in recordings:
@@ -175,7 +187,7 @@ def _validated(runs: Sequence[RunResult], batch: Batch, as_it_was: bool) -> list
     groups = trainable_together(
         waiting, batch, lambda task: [key for key in task.settings if key not in INCIDENTAL]
     )
-    work = [partial(cross_validated, g[0].task, [run.outcome.signal for run in g]) for g in groups]
+    work = [partial(held_out, g[0].task, [run.outcome.signal for run in g]) for g in groups]
     done = []
     for group, decided in zip(groups, batch.run(work), strict=True):
         paths = [run.recording.path for run in group]

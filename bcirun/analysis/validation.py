@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
-from bcirun.analysis.scoring import Decided, cross_validated
+from bcirun.analysis.scoring import Decided, held_out
 from bcirun.analysis.training import fit
 from bcirun.core.errors import InputError
 from bcirun.decoding.signal import Signal
@@ -36,7 +36,7 @@ def validate(task: Task, signals: Sequence[Signal], validation: Validation) -> D
             "Give more, or use --validation leave-one-run-out.",
         )
     if len(signals) == 1:
-        return cross_validated(task, signals)
+        return held_out(task, signals)
     decided = {
         test: decode(signals[test], fit(task, [signals[run] for run in training]))
         for test, training in splits(len(signals), validation).items()

@@ -22,7 +22,16 @@ from bcirun.recording.files import read
 from bcirun.recording.options import ImportOptions
 from bcirun.recording.recording import Recording
 from bcirun.runner.operator import Operator
-from bcirun.runner.sources import Source, open_all, with_subjects
+from bcirun.runner.sources import Source, open_usable, with_subjects
+
+
+def open_all(sources: Iterable[Source], importing: ImportOptions | None = None) -> list[Recording]:
+    """Each file once; a folder stands for the runs in and below it. A bad file is an error."""
+    recordings = open_usable(sources, batch := Batch(), importing)
+    batch.insist()
+    if not recordings:
+        raise InputError("No recording was named.", "Name at least one.")
+    return recordings
 
 
 def train(
@@ -37,19 +46,15 @@ def train(
 
     A bad file is an error here: a model must be of exactly the runs that were named.
     """
-    operator, batch = operator or Operator(), Batch()
+    operator = operator or Operator()
     task.require_decoder()
     refuse_existing(out)
-    recordings = open_all(sources, batch, importing)
-    for error in batch.skipped.values():
-        raise error
-    if not recordings:
-        raise InputError("There is nothing to train on.", "Name some recordings.")
+    recordings = open_all(sources, importing)
     foreign = [undecoded(each, task) for each in recordings if "paradigm" not in each.header]
     unlabelled = [run for run in foreign if not has_labels(run)]
     if unlabelled and (len(unlabelled) == len(recordings) or not self_paced(unlabelled[0])):
         raise no_events(unlabelled[0])
-    for note in dict.fromkeys(batch.notes):
+    for note in dict.fromkeys(note for r in recordings for note in r.header.get("notes", ())):
         operator.warn(note)
     with operator.progress("Training") as progress:
         model, outcomes = fit_and_validate(task, recordings, progress)
@@ -85,7 +90,7 @@ def analyze(
     operator, loaded = operator or Operator(), load_model(model) if model else None
     with operator.progress("Analysing") as progress:
         batch = Batch(jobs, scheduler, progress)
-        recordings = open_all(sources, batch, importing)
+        recordings = open_usable(sources, batch, importing)
         if subject_from:
             recordings = list(with_subjects(recordings, subject_from, batch))
         if compare or validation:
@@ -93,7 +98,7 @@ def analyze(
                 recordings, batch, compare or {}, validation, loaded, task, changes
             )
         else:
-            runs = score(recordings, batch, loaded, task, changes)
+            runs = score(recordings, loaded, task, changes, batch)
             tables = cohort_tables(runs)
     if not runs:
         nothing = InputError("There are no runs with anything to decode.", "Name other runs.")

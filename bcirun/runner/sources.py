@@ -18,7 +18,7 @@ Source: TypeAlias = str | Path | Recording
 _OTHER_SUFFIXES = (".h5", ".fif", ".edf", ".bdf", ".gdf", ".vhdr", ".set", ".xdf", ".ds")
 
 
-def open_all(
+def open_usable(
     sources: Iterable[Source] | Source, batch: Batch, importing: ImportOptions | None = None
 ) -> list[Recording]:
     """Each file once. Those that cannot be opened go to `batch.skipped`."""
