@@ -72,10 +72,15 @@ def bursts(emg: Array, rate_hz: float) -> list[Burst]:
             spans.append([start, stop])
     strong = threshold(activity, 0.25)
     return [
-        Burst(start, start + int(np.argmax(activity[start:stop] >= peak / 2)), stop)
+        Burst(start, start + _rise(activity[start:stop]), stop)
         for start, stop in spans
-        if (peak := activity[start:stop].max()) > strong
+        if activity[start:stop].max() > strong
     ]
+
+
+def _rise(burst: Array) -> int:
+    """The peak is taken as a percentile, as the maximum of a long hold is mostly chance."""
+    return int(np.argmax(burst >= np.percentile(burst, 90) / 2))
 
 
 @part("magnitude")

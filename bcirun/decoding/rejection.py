@@ -39,7 +39,7 @@ def rejection_reasons(epochs: Array, limits: Limits) -> list[str]:
     The epochs should be high-passed, and without bad channels. No trial of n can lie more than
     (n - 1) / sqrt(n) standard deviations from their mean, so a limit of 5 needs 27 trials to act.
     """
-    finite = np.isfinite(epochs).all(axis=(1, 2))
+    finite = np.asarray(np.isfinite(epochs).all(axis=(1, 2)))
     reasons = ["" if ok else "not a number" for ok in finite]
     if finite.any():
         broken = _broken_rules(epochs[finite], limits)
