@@ -1,0 +1,1 @@
+"""Decoding movements from the slow cortical potentials that accompany them."""

@@ -1,0 +1,194 @@
+"""The protocol of `grasp` (Höller 2018, section 2.4)."""
+
+from collections.abc import Generator, Iterator, Sequence
+from functools import partial
+
+from bcirun import (
+    Await,
+    Instruct,
+    Layout,
+    Mark,
+    Move,
+    Outcome,
+    Paradigm,
+    Plot,
+    Refit,
+    Rejection,
+    Reply,
+    Run,
+    Script,
+    Show,
+    Signal,
+    Step,
+    balanced,
+)
+from bcirun.decoding.decoder import Decoder
+from bcirun.decoding.montage import choose_channels
+from bcirun.decoding.mrcp.onsets import SENSORS, no_sensor
+
+from .decoders import DECODERS, screened
+from .plots import plots
+from .scenes import Table, closing, introduction
+from .settings import Gesture, GraspSettings
+
+_CODES = {"palmar": 925, "lateral": 926, "supination": 776}
+_CODE_OFFSETS = {"cue": 0, "reach": 4096, "feedback": 8192}
+_RUN_CODES = {"run/start": 768, "run/end": 33536}
+_MOVEMENTS = {
+    "palmar": "a glass cued a palmar grasp",
+    "lateral": "a spoon cued a lateral grasp",
+    "supination": "a radio's knob cued a supination",
+}
+_INTRODUCTION_S, _CLOSING_S = 4.0, 3.0
+# The latest onset and its confirmation, or the pooling around an assumed one, with time to spare.
+_LATEST_S = 2.5
+
+
+class Grasp(Paradigm[GraspSettings]):
+    Settings = GraspSettings
+    decoders = DECODERS
+    trained_on = (*Paradigm.trained_on, "classes", "onset", "reject")
+    texts = {
+        "instruction": "When the hand stops, move your right hand and hold.\n"
+        "Keep your eyes on the dot. Blink when the table is empty.",
+        "palmar": "Hold the glass",
+        "lateral": "Pinch the spoon",
+        "supination": "Turn the knob",
+        "score": "You scored {score} of {trials}",
+        "done": "Well done. Take a rest.",
+    }
+    calibration_runs = 4
+    online_runs = 3
+    demo = {"trials": 12, "reach_s": 1.2, "hold_s": 2.0, "break_s": 1.2, "window": [0, 1.1]}
+
+    @property
+    def classes(self) -> Sequence[str]:
+        return self.settings.classes
+
+    def channels(self, layout: Layout) -> list[int]:
+        onset = self.settings.onset
+        if onset in ("glove", "emg") and not layout.of_type(onset):
+            raise no_sensor(onset)
+        also = [sensor for sensor in SENSORS if onset in ("auto", sensor)]
+        return choose_channels(layout, self.settings.channels, ["C1"], eeg=57, meg=64, also=also)
+
+    def trigger_code(self, event: str) -> int | None:
+        kind, _, label = event.partition("/")
+        if kind in _CODE_OFFSETS and label in _CODES:
+            return _CODES[label] + _CODE_OFFSETS[kind]
+        return _RUN_CODES.get(event)
+
+    def script(self, run: Run) -> Script:
+        settings = self.settings
+        table = Table(settings.trials, score=0 if run.online else None)
+        refit_every = settings.refit_every if run.online and settings.decoder != "slda" else 0
+        captions = {gesture: self.text(gesture) for gesture in settings.classes}
+        opening = introduction(table, self.text("instruction"), captions)
+        yield Show(opening.add(*table.wings()))
+        yield Show(opening, _INTRODUCTION_S)
+
+        for trial, gesture in enumerate(balanced(settings.classes, settings.trials, run.rng)):
+            yield Mark(f"reach/{gesture}")
+            yield Show(partial(table.reaching, gesture, settings.reach_s), settings.reach_s)
+            yield Instruct(Move("right_hand", settings.hold_s, "execute", gesture))
+            yield Mark(f"cue/{gesture}")
+            if run.online:
+                hit, overrun_s = yield from self._give_feedback(table, gesture)
+            else:
+                hit, overrun_s = False, 0.0
+                yield Show(table.waiting(gesture), settings.hold_s)
+            yield Instruct()
+            yield Mark("break")
+            # Counting from the first trial lets a run soon profit from the runs before it.
+            if refit_every and trial % refit_every == 0:
+                yield Refit()
+            table = table.after(hit)
+            yield Show(table.room, max(settings.break_s - overrun_s, settings.break_s / 2))
+
+        if table.score is None:
+            yield Show(partial(closing, table, self.text("done"), None), _CLOSING_S)
+        else:
+            yield Mark("score", {"score": table.score, "trials": settings.trials})
+            text = self.text("score", score=table.score, trials=settings.trials)
+            yield Show(partial(closing, table, text, len(self.classes)), _CLOSING_S)
+
+    def _give_feedback(
+        self, table: Table, gesture: Gesture
+    ) -> Generator[Step, Reply, tuple[bool, float]]:
+        """Returns whether the decision was right, and the time taken beyond the hold."""
+        settings = self.settings
+        reply = yield Show(table.waiting(gesture), settings.hold_s, until="trial")
+        waited_s = reply.seconds
+        if not reply.last():
+            patience_s = max(settings.window[1] + _LATEST_S - waited_s, 0)
+            reply = yield Await(table.waiting(gesture), patience_s)
+            waited_s += reply.seconds
+        decision = reply.last()
+        label = decision.label if decision else None
+        seconds = max(settings.hold_s - waited_s, settings.feedback_s)
+        yield Mark(f"feedback/{label or 'none'}")
+        answer = table.performing if label == gesture else table.shaking
+        yield Show(partial(answer, gesture, settings.feedback_s), seconds)
+        return label == gesture, waited_s + seconds - settings.hold_s
+
+    def _by_layout(self, outcomes: Sequence[Outcome]) -> list[tuple[list[Outcome], list[Signal]]]:
+        """The runs of each set-up, with the decoder's channels; the commonest set-up first."""
+        groups: dict[object, tuple[list[Outcome], list[Signal]]] = {}
+        for outcome in outcomes:
+            signal = outcome.signal.pick(self.channels(outcome.signal.layout))
+            key = (*signal.layout.names, round(signal.layout.rate_hz))
+            runs, signals = groups.setdefault(key, ([], []))
+            runs.append(outcome)
+            signals.append(signal)
+        return sorted(groups.values(), key=lambda group: -len(group[0]))
+
+    def rejections(self, outcomes: Sequence[Outcome]) -> list[Rejection]:
+        return [
+            Rejection(runs[m.run].path, float(signals[m.run].time_s[m.cue.sample]), m.fault)
+            for runs, signals in self._by_layout(outcomes)
+            for m in screened(self.settings, signals).onsets.movements
+            if m.fault
+        ]
+
+    def plots(self, outcomes: Sequence[Outcome], decoder: Decoder | None) -> Iterator[Plot]:
+        for runs, signals in self._by_layout(outcomes)[:1]:
+            yield from plots(screened(self.settings, signals), runs)
+
+    def methods(self) -> str:
+        settings, reject = self.settings, self.settings.reject
+        start_s, stop_s = settings.window
+        onset = {
+            "auto": "a data glove or, failing that, from EMG or the cue",
+            "glove": "a data glove",
+            "emg": "EMG",
+            "cue": "the cue",
+        }[settings.onset]
+        rules = {
+            f"amplitude (±{reject.amplitude_uv:g} µV)": reject.amplitude_uv,
+            f"variance ({reject.variance_ratio:g} times the median)": reject.variance_ratio,
+            f"joint probability ({reject.probability_sd:g} SD)": reject.probability_sd,
+            f"kurtosis ({reject.kurtosis_sd:g} SD)": reject.kurtosis_sd,
+        }
+        used = ", ".join(rule for rule, limit in rules.items() if limit)
+        refit = f" Online, it was refitted every {settings.refit_every} trials."
+        decoding = {
+            "slda": "The signal was filtered causally from 0.3 to 3 Hz, referenced to the common "
+            "average and reduced to 16 Hz. Shrinkage LDA classified every second sample of the "
+            f"last second, at the moment from {start_s:g} to {stop_s:g} s after the onset that "
+            "5×5 cross-validation found best. Each decision was a majority vote over 200 ms, read "
+            "at the cue plus the mean reaction time, that moment and 100 ms.",
+            "auto": "The signal was filtered causally from 0.3 to 12 Hz and averaged in bins of "
+            f"about 60 ms, from {start_s - 1:g} to {stop_s:g} s after each onset, as a causal "
+            "detector found it without knowing the class. It was classified by LDA with a "
+            "Kronecker-structured covariance (Huizenga et al. 2002), with likelihoods summed over "
+            f"nearby latencies.{refit if settings.refit_every else ''}",
+        }.get(settings.decoder, f"The decoder was '{settings.decoder}'.")
+        return (
+            f"In a game at a table (Höller 2018), "
+            f"{', '.join(_MOVEMENTS[gesture] for gesture in settings.classes)}. In each of the "
+            f"{settings.trials} trials of a run, a hand reached for the object for "
+            f"{settings.reach_s:g} s. When it stopped, the participant moved and held until "
+            f"{settings.hold_s:g} s; a break of {settings.break_s:g} s followed. Movement onsets "
+            f"were taken from {onset}. Bad channels and trials without an onset were left out of "
+            f"training{f', as were trials that failed on {used}' if used else ''}. {decoding}"
+        )
