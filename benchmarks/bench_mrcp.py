@@ -84,7 +84,7 @@ def emg_onsets(raw) -> Iterator[Row]:
     inside = sum(any(b.onset <= mark < b.offset for b in found) for mark in marks)
     yield Row("EMG onsets within 50 ms of the authors' 50", near, target="at least 45")
     yield Row("median ms from the authors' EMG onset to ours", np.median(errors_ms))
-    yield Row("of the authors' 50 EMG onsets, those inside one of our bursts", inside)
+    yield Row("authors' EMG onsets inside one of our bursts, of 50", inside)
 
 
 def plain_search(epochs, labels) -> np.ndarray:
@@ -138,11 +138,11 @@ def shifted_timing() -> Iterator[Row]:
         same = bcirun.online(frozen, rig(REACTION_S), visit, operator=Quiet())
         late = bcirun.online(unaided, rig(SHIFTED_S), visit, operator=Quiet())
         without = fit(unaided, signals)
-        for timing, results in (("as calibrated", same), ("300 ms later", late)):
-            what, paper = f"simulated accuracy, moving {timing}", accuracy(slda, results)
-            yield Row(f"{what}: auto with a glove; peer: slda", accuracy(auto, results), paper)
-            yield Row(f"{what}: auto without; peer: slda", accuracy(without, results), paper)
-        yield Row(f"{what}: auto without, refitting; peer: slda", late.metrics["accuracy"], paper)
+        for timing, results in (("same timing", same), ("300 ms late", late)):
+            what, paper = f"simulated, {timing}", accuracy(slda, results)
+            yield Row(f"{what}: auto, glove; peer: slda", accuracy(auto, results), paper)
+            yield Row(f"{what}: auto, cue only; peer: slda", accuracy(without, results), paper)
+        yield Row(f"{what}: auto, cue only, refit; peer: slda", late.metrics["accuracy"], paper)
 
 
 def run() -> Iterator[Row]:
