@@ -1,8 +1,11 @@
 """P300 on real EEG, by each person's training and test files, and training time on MEG."""
 
+import os
+import subprocess
+import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import mne
@@ -19,8 +22,6 @@ from bcirun.analysis.results import pooled
 from bcirun.analysis.scoring import score
 from bcirun.analysis.training import fit
 from bcirun.plugins.registry import decoder_names
-from bcirun.runner.phases import record_runs
-from bcirun.runner.station import Station
 from benchmarks import RECORDINGS, Row, require
 
 CONFIDENCE = 0.99
@@ -57,7 +58,7 @@ def peer_epochs(raws: Sequence[mne.io.BaseRaw]) -> tuple[np.ndarray, np.ndarray]
 
 def peer_model(raws: Sequence[mne.io.BaseRaw]) -> Callable[[np.ndarray], np.ndarray]:
     epochs, names = peer_epochs(raws)
-    steps = XdawnCovariances(4, estimator="lwf", xdawn_estimator="lwf"), TangentSpace()
+    steps = XdawnCovariances(4, estimator="oas"), TangentSpace()
     pipeline = make_pipeline(*steps, LogisticRegression(max_iter=1000))
     return pipeline.fit(epochs, np.char.startswith(names, "flash/target")).decision_function
 
@@ -114,26 +115,26 @@ def speller() -> Iterator[Row]:
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:
-    began = time.process_time()
+    """Of this process and its children."""
+    began = sum(os.times()[:4])
     work()
-    return time.process_time() - began
+    return sum(os.times()[:4]) - began
 
 
 def training_time() -> Iterator[Row]:
     """Two simulated runs of 18 trials, each with 248 MEG sensors and 32 electrodes."""
-    task, rig = (
-        bcirun.load_task("p300"),
-        bcirun.load_rig("sim-meg", {"simulator": {"chunk_s": 0.2}}),
-    )
+    rig = bcirun.load_rig("sim-meg", {"simulator": {"chunk_s": 0.2}})
     with tempfile.TemporaryDirectory() as data:
-        with Station(rig, bcirun.Operator(), 0) as station:
-            recordings, _ = record_runs(station, task, bcirun.Visit("01", "01", data), 2)
-        paths = [recording.path for recording in recordings]
+        visit = bcirun.Visit("01", "01", data)
+        runs = bcirun.calibrate(bcirun.load_task("p300"), rig, visit, report=False).runs
+        paths = [run.recording.path for run in runs]
         peer = cpu_seconds(lambda: peer_model([bcirun.read(p).to_mne() for p in paths]))
-        ours = cpu_seconds(lambda: trained("p300", paths))
-        yield Row("CPU seconds to read and fit two 248-channel runs", ours, peer)
-        whole = cpu_seconds(lambda: bcirun.train(task, paths, Path(data, "model.h5")))
-        yield Row("  with cross-validation, as `bcirun train`", whole, None, "at most 10")
+        for decoder in ("auto", "svm"):
+            ours = cpu_seconds(partial(trained, "p300", paths, decoder=decoder))
+            yield Row(f"CPU seconds to read and fit two 248-channel runs, {decoder}", ours, peer)
+        command = [sys.executable, "-m", "bcirun", "train", "p300", data, "--out", f"{data}/m.h5"]
+        whole = cpu_seconds(lambda: subprocess.run(command, check=True, capture_output=True))
+        yield Row("  `bcirun train`, with start-up and cross-validation", whole, None, "at most 10")
 
 
 def run() -> Iterator[Row]:

@@ -63,9 +63,9 @@ def describe(settings: OddballSettings) -> str:
         return f"Flashes were scored by the decoder '{settings.decoder}'."
     method = method_of(settings)
     (low_hz, high_hz), (start_s, stop_s) = method.band_hz, method.window_s
-    clipped = f" soft-clipped at {method.limit:g} standard deviations," if method.limit else ""
+    clipped = f", soft-clipped at {method.limit:g} standard deviations" if method.limit else ""
     return (
-        f"The signal was causally filtered from {low_hz:g} to {high_hz:g} Hz,{clipped} and from "
+        f"The signal was causally filtered from {low_hz:g} to {high_hz:g} Hz{clipped} and from "
         f"{start_s:g} to {stop_s:g} s after each flash scored by {_METHODS[settings.decoder][1]}."
     )
 

@@ -48,7 +48,7 @@ class Matrix:
     def lines(self, goal: str, written: str) -> list[Shape]:
         """The end of the text so far, aligned under the text to copy.
 
-        Characters are placed one by one, so that a run needs no stimulus that was not rehearsed.
+        Characters are placed one by one, which keeps the two lines in step in any font.
         """
         first = max(len(written) - _LINE_CHARACTERS + 4, 0)
         shapes: list[Shape] = []

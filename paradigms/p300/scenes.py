@@ -20,9 +20,9 @@ def disc_name(item: str) -> str:
 
 
 class Tabletop:
-    """The objects around the cross, and the robot parked at the side."""
+    """The objects around the cross, and perhaps the robot, parked at the side."""
 
-    def __init__(self) -> None:
+    def __init__(self, robot: bool) -> None:
         self._places = {
             item: (7.4 * math.cos(math.radians(angle)), 6.0 * math.sin(math.radians(angle)))
             for item, angle in zip(ITEMS, _ANGLES_DEG, strict=True)
@@ -31,9 +31,9 @@ class Tabletop:
             item: Sprite(parts, at=self._places[item])
             for item, parts in zip(ITEMS, OBJECTS.values(), strict=False)
         }
-        self._arm = Arm(
-            (17, -6), list(self._places.values()), park_at=(13.5, 0), present_at=(0, -1)
-        )
+        self._arm = Arm((17, -6), list(self._places.values()), (14, 0), present_at=(0, -1))
+        self._table = table(42 if robot else 30, 18)
+        self._parked = self._arm.shapes(self._arm.home) if robot else []
 
     def _without_arm(self, lit: str | None = None, lifted: str | None = None) -> Scene:
         discs = (
@@ -41,10 +41,10 @@ class Tabletop:
             for item, at in self._places.items()
         )
         standing = (sprite for item, sprite in self._objects.items() if item != lifted)
-        return Scene(*table(42, 18), cross(), *discs, *standing)
+        return Scene(*self._table, cross(), *discs, *standing)
 
     def scene(self, lit: str | None = None) -> Scene:
-        return self._without_arm(lit).add(*self._arm.shapes(self._arm.home))
+        return self._without_arm(lit).add(*self._parked)
 
     def errand(self, item: str, seconds: float) -> Callable[[float], Scene]:
         """The robot fetches an object, shows it and puts it back."""

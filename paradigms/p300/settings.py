@@ -57,7 +57,7 @@ class OddballSettings(ParadigmSettings):
 
 class P300Settings(OddballSettings):
     trials: Count = 18
-    """Selections in a run; in grasp mode 6, unless this is set."""
+    """Selections in a run."""
     mode: Literal["instructed", "free", "grasp"] = "instructed"
     """Online: the target is given, or freely chosen, or freely chosen and fetched by the robot."""
     sham_accuracy: Probability = 0.7
@@ -66,13 +66,6 @@ class P300Settings(OddballSettings):
     """The time that the robot takes to fetch an object and put it back."""
     report_keys: tuple[str, str] = ("y", "n")
     """The keys for "right" and "wrong" after a free choice."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _fewer_grasps(cls, table: object) -> object:
-        if isinstance(table, dict) and table.get("mode") == "grasp":
-            return {"trials": 6} | table
-        return table
 
 
 class SpellerSettings(OddballSettings):

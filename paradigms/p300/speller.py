@@ -25,7 +25,7 @@ class Speller(Oddball[SpellerSettings]):
         "copy": "Look at the character in the ring, and count its flashes.",
         "free": "Look at the character that you want, and count its flashes.",
     }
-    demo = {"trials": 5, "repetitions": 4, "cue_s": 1.5, "feedback_s": 1.0}
+    demo = {"trials": 4, "repetitions": 8, "confidence": 0.95, "cue_s": 1.2, "feedback_s": 1.0}
 
     @cached_property
     def classes(self) -> Sequence[str]:

@@ -34,7 +34,7 @@ class P300(Oddball[P300Settings]):
         "choose": "Choose an object",
         "report": "Was that right?   {right} = yes   {wrong} = no",
     }
-    demo = {"trials": 6, "repetitions": 4, "cue_s": 1.0, "feedback_s": 1.0, "refit": False}
+    demo = {"trials": 7, "interval_s": 0.2, "cue_s": 1.2, "feedback_s": 1.0, "refit": False}
 
     @property
     def classes(self) -> Sequence[str]:
@@ -49,8 +49,10 @@ class P300(Oddball[P300Settings]):
         return self.settings.refit and self.settings.mode == "instructed"
 
     def script(self, run: Run) -> Script:
-        settings, rng, tabletop = self.settings, run.rng, Tabletop()
+        settings, rng = self.settings, run.rng
         free = run.online and settings.mode != "instructed"
+        robot = free and settings.mode == "grasp"
+        tabletop = Tabletop(robot)
         still, lit = tabletop.scene(), {item: tabletop.scene(lit=item) for item in ITEMS}
         right = rng.permutation(settings.trials) < round(settings.sham_accuracy * settings.trials)
 
@@ -71,7 +73,7 @@ class P300(Oddball[P300Settings]):
                 yield Mark(f"feedback/sham/{chosen}", {"sham": True})
             feedback = still.add(*tabletop.rings(chosen))
             yield Show(feedback, settings.feedback_s)
-            if free and chosen and settings.mode == "grasp":
+            if robot and chosen:
                 yield Mark(f"robot/fetch/{chosen}")
                 yield Show(tabletop.errand(chosen, settings.grasp_s), settings.grasp_s)
             if free:

@@ -62,7 +62,8 @@ class Flashes:
     def waveform_prior(self) -> Array:
         """The covariance, (samples, samples), of smooth waveforms under the taper."""
         lags_s = self.time_s[:, None] - self.time_s
-        return np.exp(-0.5 * (lags_s / _SMOOTH_S) ** 2) * np.outer(self.taper, self.taper)
+        smooth = np.exp(-0.5 * (lags_s / _SMOOTH_S) ** 2)
+        return np.asarray(smooth * np.outer(self.taper, self.taper))
 
 
 def spatial_covariance(epochs: Array) -> Array:

@@ -10,7 +10,7 @@ from bcirun.simulation.percept import Percept
 from bcirun.simulation.response import Dipole, Response
 from bcirun.simulation.timeline import Timeline, grid
 
-_P3B_NAM, _P3A_NAM, _N2_NAM = 55.0, 45.0, 20.0  # the mean P300 is about 10 µV at Pz
+_P3B_NAM, _P3A_NAM, _N2_NAM = 55.0, 45.0, 20.0  # the mean P300 is about 9 µV at Pz
 _LEAST_STEP = 0.2  # of luminance
 _RECOVERY_S = 0.6  # targets in quick succession evoke less (Gonsalvez and Polich 2002)
 _JITTER_S = 0.035
