@@ -6,7 +6,7 @@ PYTHON ?= $(shell for p in python3 python3.12 python3.11; do \
 DEBIAN := xvfb xauth xdotool libgl1 libglx-mesa0 libgl1-mesa-dri libglu1-mesa libfontconfig1 \
 	fonts-dejavu-core libjack-jackd2-0 libportaudio2
 
-.PHONY: demo test lint format bench virtual-screen
+.PHONY: demo test lint format docs bench virtual-screen
 
 demo: .venv/.installed
 	$(BIN)/bcirun demo
@@ -23,6 +23,9 @@ lint: .venv/.installed-dev
 format: .venv/.installed-dev
 	$(BIN)/ruff check --fix-only -q .
 	$(BIN)/ruff format -q .
+
+docs: .venv/.installed-dev
+	$(BIN)/python docs/reference.py
 
 # `make bench ONLY=ssvep` runs the benchmarks whose names contain that word.
 bench: .venv/.installed-dev

@@ -62,7 +62,9 @@ from .decoding.signal import Signal
 from .plugins.outcome import Outcome, Trial
 from .plugins.paradigm import Metrics, Paradigm, Plot, Rejection, Run, Trainer, balanced
 from .plugins.registry import Task, load_model, load_task
+from .recording.exporting.export import export
 from .recording.files import read
+from .recording.importing import import_file
 from .recording.options import ImportOptions
 from .recording.recording import Recording
 from .recording.recover import recover
@@ -158,8 +160,10 @@ __all__ = [
     "check",
     "cross",
     "demo",
+    "export",
     "figure",
     "frames_per_cycle",
+    "import_file",
     "listing",
     "load_head",
     "load_model",

@@ -9,7 +9,7 @@ import bcirun
 from bcirun import Await, Decision, Disc, Mark, Scene, Show
 from bcirun.runner.checks import check_display
 from bcirun.stage.player import News, Player
-from bcirun.stage.refresh import measure_refresh
+from bcirun.stage.refresh import RefreshCounter, measure_refresh
 from bcirun.stage.rehearsal import rehearse
 from bcirun.stage.screen import NoScreen
 
@@ -71,6 +71,14 @@ def test_a_display_that_falls_to_half_rate_keeps_frequency_and_duration_and_says
     assert peak_hz(log, 10.0) == pytest.approx(10, abs=0.03)
     assert log.events()["run/end"] - log.events()["cue/1"] == pytest.approx(3, abs=0.04)
     assert {frame.dropped for frame in log.frames[1:]} == {1}
+
+
+def test_flips_that_are_noticed_late_do_not_detune_the_count_of_refreshes():
+    noise, counter = np.random.default_rng(0), RefreshCounter(60.05)  # as measured, a little off
+    for refresh in range(1, 6001):
+        late = noise.uniform(0, 0.95) if refresh % 5 == 3 else noise.uniform(0, 0.02)
+        counter.flipped((refresh + late) / 60)
+    assert counter.count == 6000
 
 
 @pytest.mark.parametrize(("interval_s", "lit_frames"), [(2.0, 9), (0.3, 6), (0.15, 3)])

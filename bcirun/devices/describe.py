@@ -9,6 +9,7 @@ from bcirun.core.channels import BRAIN, WORKING_UNIT, Channel, ChannelType, Layo
 from bcirun.core.errors import InputError, listing
 from bcirun.core.rig import Stream
 from bcirun.recording.labels import guess_type, tidy_names, tidy_unit, type_from
+from bcirun.recording.limits import check_channels, check_rate
 from bcirun.recording.positions import electrode_positions
 
 _DTYPES = {1: "float32", 2: "float64", 4: "int32", 5: "int16", 6: "int8", 7: "int64"}
@@ -30,6 +31,8 @@ def is_markers(info: Any, settings: Stream) -> bool:
 def describe(key: str, info: Any, settings: Stream) -> StreamInfo:
     """`info` is the full `pylsl.StreamInfo` of a regular stream."""
     count = info.channel_count()
+    check_channels(f"The stream '{key}'", count)
+    check_rate(f"The stream '{key}'", info.nominal_srate())
     if settings.channels and len(settings.channels) != count:
         raise InputError(
             f"The rig names {len(settings.channels)} channels for '{key}', which has {count}.",

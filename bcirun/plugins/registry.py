@@ -1,6 +1,6 @@
 """Finds paradigms and decoders through entry points, and builds a paradigm from its settings."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
@@ -80,11 +80,19 @@ def trainer(kind: str, name: str) -> Trainer:
     return own.get(name) or _entry_points("bcirun.decoders")[f"{kind}.{name}"].load()
 
 
+def _spelt_as(name: str, known: Iterable[str]) -> str:
+    """The known name that differs at most in letter case and stray spaces."""
+    return next((each for each in known if each.lower() == name.strip().lower()), name)
+
+
 def make_task(kind: str, table: Mapping[str, Any], name: str | None = None) -> Task:
+    kind = _spelt_as(kind, paradigm_names())
     cls = paradigm_type(kind)
     settings = cls.Settings.parse(table, f"Settings of {name or kind}")
     if decoder_names(kind):
-        trainer(kind, settings.decoder)
+        if (decoder := _spelt_as(settings.decoder, decoder_names(kind))) != settings.decoder:
+            settings = settings.model_copy(update={"decoder": decoder})
+        trainer(kind, decoder)
     for key in settings.texts.keys() - cls.all_texts():
         raise InputError(f"{kind} shows no text '{key}'.", suggest(key, cls.all_texts()))
     return Task(name or kind, kind, cls(settings))
@@ -103,6 +111,7 @@ def load_task(name: str | Path, changes: Mapping[str, Any] | None = None) -> Tas
             f"{path} does not say which paradigm it is for.",
             'Begin it with paradigm = "NAME", with a name from `bcirun list`.',
         )
+    kind = _spelt_as(kind, presets)
     if kind in presets and presets[kind] != path:
         table = config.merge(config.read_toml(presets[kind]), table)
         kind = table.pop("paradigm")

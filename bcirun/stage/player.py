@@ -10,6 +10,7 @@ from bcirun.core.frames import Frame, flicker_level
 from bcirun.core.intents import Intent
 from bcirun.core.scene import Scene, Text
 from bcirun.core.steps import Action, Await, Instruct, Mark, Reply, Script, Show
+from bcirun.stage.refresh import RefreshCounter
 from bcirun.stage.screen import Screen
 
 LONGEST_PATCH_S = 0.15
@@ -53,8 +54,7 @@ class Player:
         patch_s = min(LONGEST_PATCH_S, event_interval_s / 3)
         self._patch_frames = max(math.floor(patch_s * screen.refresh_hz + 0.01), 1)
         self._pause_scene = Scene(Text(pause_text))
-        self._refresh = 0  # counts refreshes of the monitor, shown or missed
-        self._flipped_at: float | None = None
+        self._refreshes = RefreshCounter(screen.refresh_hz)
         self._patch_until = 0
         self._flicker_began: dict[float, int] = {}
         self._marks: list[tuple[str, Mapping[str, Any]]] = []
@@ -95,10 +95,10 @@ class Player:
         shown, decisions, keys = 0, list[Decision](), list[str]()
         while True:
             scene = step.scene if isinstance(step.scene, Scene) else step.scene(shown / refresh_hz)
-            before = self._refresh
+            before = self._refreshes.count
             news, pressed = self._flip(scene)
             # Refreshes missed before a step's first flip lengthened the step before it.
-            shown += self._refresh - before if shown else 1
+            shown += self._refreshes.count - before if shown else 1
             self._escape_on(pressed)
             decisions += news.decisions
             keys += pressed
@@ -127,10 +127,7 @@ class Player:
     def _flip(self, scene: Scene) -> tuple[News, list[str]]:
         screen, refresh_hz = self._screen, self._screen.refresh_hz
         # If the next refresh has already gone by, draw the one after: flicker keeps its phase.
-        late = (
-            0 if self._flipped_at is None else int((screen.now() - self._flipped_at) * refresh_hz)
-        )
-        upcoming = self._refresh + 1 + late
+        upcoming = self._refreshes.upcoming(screen.now())
         flickering = {shape.flicker_hz for shape in scene.shapes if shape.flicker_hz}
         self._flicker_began = {hz: self._flicker_began.get(hz, upcoming) for hz in flickering}
         levels = {
@@ -141,13 +138,9 @@ class Player:
             self._patch_until = upcoming + self._patch_frames
         patch = upcoming < self._patch_until
         time = screen.flip(scene, levels, patch)
-        passed = 1 if self._flipped_at is None else round((time - self._flipped_at) * refresh_hz)
-        self._refresh += max(passed, 1)
-        self._flipped_at = time
+        dropped = self._refreshes.flipped(time)
         events = tuple(Event(time, name, data) for name, data in self._marks)
-        frame = Frame(
-            time, max(passed - 1, 0), scene, levels, patch, events, self._intents, (*self._actions,)
-        )
+        frame = Frame(time, dropped, scene, levels, patch, events, self._intents, (*self._actions,))
         self._marks, self._intents, self._actions = [], None, []
         news = self._link.flipped(frame)
         return news, [*screen.keys(), *news.keys]

@@ -1,5 +1,6 @@
-"""Measures whether flips are locked to a monitor, and at what rate. Drivers' claims are wrong."""
+"""The monitor's refreshes, measured and counted from flips. Drivers' claims are wrong."""
 
+import math
 import statistics
 from collections.abc import Callable
 from itertools import pairwise
@@ -28,3 +29,30 @@ def measure_refresh(flip: Callable[[], float], sleep: Callable[[float], None]) -
     if len(regular) < 0.75 * len(plain + delayed):
         return None
     return 1 / statistics.mean(regular)
+
+
+class RefreshCounter:
+    """Counts the monitor's refreshes, shown or missed, from the times of flips.
+
+    A flip can be noticed late but never early, so the count follows the earliest ones. Rounding
+    each interval instead would gain a refresh at every late reading, and detune the flicker.
+    """
+
+    def __init__(self, refresh_hz: float) -> None:
+        self.count = 0
+        self._period_s = 1 / refresh_hz
+        self._last: float | None = None  # when the last counted refresh was
+
+    def upcoming(self, now: float) -> int:
+        """The refresh that a frame drawn now can be shown on."""
+        missed = 0 if self._last is None else int((now - self._last) / self._period_s)
+        return self.count + 1 + missed
+
+    def flipped(self, time: float) -> int:
+        """Return how many refreshes were missed before this flip."""
+        last = time - self._period_s if self._last is None else self._last
+        passed = max(math.floor((time - last) / self._period_s + 0.25), 0)
+        late_s = time - (last + passed * self._period_s)
+        self._last = time - max(late_s - 0.005 * self._period_s, 0)
+        self.count += passed
+        return max(passed - 1, 0)

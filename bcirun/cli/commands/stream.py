@@ -24,6 +24,8 @@ def command(
 
     recording, terminal = bcirun.read(file, importing), Terminal()
     lsl = bcirun.load_rig(rig).lsl if rig else None
+    for note in recording.header.get("notes", ()):
+        terminal.warn(note)
     names = ", ".join(stream_names(recording, name).values())
     terminal.say(f"Streaming {names} and {name}-markers. Ctrl-C ends it.")
     with suppress(KeyboardInterrupt), terminal.progress(file.name) as progress:

@@ -1,0 +1,72 @@
+"""What bcirun itself costs: starting, simulating, and each frame."""
+
+import io
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from unittest.mock import patch
+
+import numpy as np
+
+import bcirun
+from bcirun.cli.view import LiveView
+from bcirun.runner.runs import record_run
+from bcirun.runner.station import Station
+from bcirun.stage.screen import NoScreen
+from benchmarks import Row, seconds
+
+
+class Watching(bcirun.Operator):
+    """Has the operator's view drawn, as in a terminal, and times the work between flips."""
+
+    def __init__(self) -> None:
+        self.spans: list[tuple[float, float]] = []
+
+    def warn(self, text: str) -> None:
+        pass
+
+    @contextmanager
+    def watching(self, status):
+        flip = NoScreen.flip
+
+        def timed(*arguments):
+            began, flipped = time.perf_counter(), flip(*arguments)
+            self.spans.append((began, time.perf_counter()))
+            return flipped
+
+        with LiveView(status, io.StringIO(), live=True), patch.object(NoScreen, "flip", timed):
+            yield
+
+
+def launch_s(*words: str) -> float:
+    command = [sys.executable, *words]
+    return min(seconds(lambda: subprocess.check_output(command)) for _ in range(5))
+
+
+def run() -> Iterator[Row]:
+    ours, bare = launch_s("-m", "bcirun", "--help"), launch_s("-c", "import click")
+    yield Row("seconds for --help; peer: importing click", ours, bare, "under 0.3")
+    with tempfile.TemporaryDirectory() as data:
+        visit, task, rig = (
+            bcirun.Visit("01", "01", data),
+            bcirun.load_task("ssvep"),
+            bcirun.load_rig("sim"),
+        )
+        model = bcirun.calibrate(task.changed({"runs": 1}), rig, visit, report=False).model_path
+        with Station(rig, bcirun.Operator()) as station:
+            began = time.perf_counter()
+            recording = record_run(station, task, visit, bcirun.load_model(model)).recording
+            speed = recording.signal().seconds / (time.perf_counter() - began)
+        yield Row(
+            "times faster than real time: sim, 32 channels, online", speed, target="at least 20"
+        )
+        live, operator = bcirun.load_rig("sim-live", {"display": {"kind": "none"}}), Watching()
+        bcirun.online(task.changed({"trials": 4}), live, visit, model, operator)
+    spans = np.array(operator.spans)
+    work_ms = 1000 * np.percentile(spans[1:, 0] - spans[:-1, 1], 99)
+    yield Row(
+        "p99 ms of work in a frame; peer: the frame at 60 Hz", work_ms, 1000 / 60, "at most 1"
+    )
