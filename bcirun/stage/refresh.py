@@ -52,7 +52,7 @@ class RefreshCounter:
         """Return how many refreshes were missed before this flip."""
         last = time - self._period_s if self._last is None else self._last
         passed = max(math.floor((time - last) / self._period_s + 0.25), 0)
-        late_s = time - (last + passed * self._period_s)
-        self._last = time - max(late_s - 0.005 * self._period_s, 0)
+        late = (time - last) / self._period_s - passed
+        self._last = last + (passed + min(max(late, -0.03), 0.01)) * self._period_s
         self.count += passed
         return max(passed - 1, 0)
