@@ -1,6 +1,8 @@
 from .analysis.drawing import figure, scalp_map
+from .analysis.export import export_results
 from .analysis.report import write_report
 from .analysis.results import Results, RunResult
+from .analysis.tables import Table
 from .anatomy.build import make_head
 from .anatomy.drawing import brain_map
 from .anatomy.head import Head, load_head
@@ -145,6 +147,7 @@ __all__ = [
     "Sprite",
     "Step",
     "StudyPlan",
+    "Table",
     "Task",
     "Text",
     "Trainer",
@@ -161,6 +164,7 @@ __all__ = [
     "cross",
     "demo",
     "export",
+    "export_results",
     "figure",
     "frames_per_cycle",
     "import_file",

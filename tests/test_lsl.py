@@ -82,6 +82,11 @@ def test_a_counter_typed_as_eeg_is_not_decoded_even_if_it_wraps():
     assert checks.amend(eeg(), heard(data), None)[0].layout.of_type("eeg") == [1, 2, 3, 4, 5]
 
 
+def test_a_declared_unit_stays_where_no_other_explains_the_signal():
+    ramps = np.outer(np.arange(500), np.arange(1, 7) / 3).astype("float32")
+    assert checks.amend(eeg(), heard(ramps), None) == (eeg(), [])
+
+
 def test_bad_channels_and_a_wrong_rate_are_named():
     hum = 300 * np.sin(2 * np.pi * 50 * np.arange(500) / 250)
     data = NOISE * [1, 0, 20, 1, 1, 1] + np.outer(hum, [0, 0, 0, 1, 0, 0])

@@ -64,6 +64,19 @@ def test_samples_events_and_clocks_come_back_as_they_went_in(tmp_path):
     assert raw.annotations.onset.tolist() == [0.5, 1.0]
 
 
+def test_only_a_break_in_a_brain_stream_counts_as_a_gap(tmp_path):
+    writer = Writer(tmp_path / "run.h5", {}, [EEG, GLOVE])
+    for start, stop in ((0, 150), (153, 250), (290, 500)):
+        writer.add_chunk(counting(start, stop))
+    glove_time = np.delete(50 + np.arange(50) / 10, np.s_[32:38])
+    writer.add_chunk(Chunk("glove", glove_time[:, None], glove_time, glove_time))
+    for second in range(5):
+        writer.add_event(Event(50.0 + second, "cue/1"))
+    writer.close()
+    flags = [event.flags for event in bcirun.read(tmp_path / "run.h5").events]
+    assert flags == [(), ("lost_samples",), ("gap",), ("lost_samples",), ()]
+
+
 def test_nothing_is_overwritten(tmp_path):
     (tmp_path / "run.h5").write_text("precious")
     with pytest.raises(bcirun.InputError, match="Cannot create"):

@@ -67,7 +67,10 @@ def channel_quality(data: Array, layout: Layout) -> list[Quality]:
 
 def median_amplitude(data: Array, layout: Layout, kind: ChannelType) -> float:
     """Of the live channels of one type, in the working unit; 0 if there is none."""
-    picks = [i for i in layout.of_type(kind) if np.ptp(np.nan_to_num(data[:, i])) > 0]
+    counting = counters(data, layout)
+    picks = [
+        i for i in layout.of_type(kind) if np.ptp(np.nan_to_num(data[:, i])) and i not in counting
+    ]
     if not picks:
         return 0.0
     amplitude = amplitudes(np.nan_to_num(data[:, picks]), layout.rate_hz)[0]
@@ -94,6 +97,8 @@ def with_plausible_unit(data: Array, layout: Layout, kind: ChannelType) -> Layou
         return layout
     per_si = amplitude / first.working_gain / SI_PER_UNIT[WORKING_UNIT[kind]] / _TYPICAL[kind]
     unit = min(_UNITS[kind], key=lambda name: abs(np.log(per_si * SI_PER_UNIT[name])))
+    if first.unit and not low < per_si * SI_PER_UNIT[unit] * _TYPICAL[kind] < high:
+        return layout  # no unit explains this signal, so the declared one stays
     alike = [
         WORKING_UNIT.get(c.type) == WORKING_UNIT[kind] and c.unit == first.unit
         for c in layout.channels

@@ -113,6 +113,8 @@ class MarkerInlet(_Connection):
             # A numeric stream that really is regular repeats a code for as long as it is held.
             held = self._previous[0] == value and stamp - self._previous[1] < self._hold_s
             self._previous = (value, stamp)
+            if numeric and self._hold_s and not any(row):  # it idles at 0, so only 0 ends a code
+                self._hold_s = np.inf
             if not value.strip() or (numeric and self._hold_s and (held or not any(row))):
                 continue
             at = event_time(stamp, self._offset_s, now()) - self.settings.delay_s

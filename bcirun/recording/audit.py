@@ -8,12 +8,12 @@ import numpy as np
 
 from bcirun.core.arrays import Array
 from bcirun.core.events import Event
-from bcirun.core.journal import Entry, gaps
+from bcirun.core.journal import BREAK_S, Entry, gaps
 
 Clocks: TypeAlias = Sequence[tuple[Array, float]]
 """The sample times and nominal rate of each stream."""
 
-# How long after an event a fault still touches it. A cue's reach ends at the next cue.
+# How long after an event a fault still touches it, unless `trial/end` or a cue says.
 _REACH_S = {"cue": 15.0, "flash": 1.0}
 
 
@@ -59,24 +59,36 @@ def measure_timing(
     )
 
 
-def flag_faults(events: Sequence[Event], clocks: Clocks, frames: Array) -> list[Event]:
-    """Flag each cue and flash, of events in time order, that a fault follows closely."""
+def _missing(clocks: Clocks, longer_s: float = 0.0) -> list[tuple[float, float]]:
+    return [(time[i - 1], time[i]) for time, hz in clocks for i in gaps(time, hz, longer_s)]
+
+
+def flag_faults(
+    events: Sequence[Event], brain: Clocks, others: Clocks, frames: Array
+) -> list[Event]:
+    """Flag each cue and flash, of events in time order, that a fault follows closely.
+
+    Only a break in a brain stream is a `gap`, which keeps a trial out of training. A wireless
+    headset that drops a packet now and then must not cost every trial.
+    """
+    breaks = _missing(brain, BREAK_S)
     spans = {
-        "gap": [(time[i - 1], time[i]) for time, rate_hz in clocks for i in gaps(time, rate_hz)],
+        "gap": breaks,
+        "lost_samples": list({*_missing([*brain, *others])} - {*breaks}),
         "dropped_frames": [(time, time) for time in frames["time"][frames["dropped"] > 0]],
         "paused": [(event.time, event.time) for event in events if event.name == "pause/start"],
     }
-    faults = {flag: np.array(found) for flag, found in spans.items() if found}
-    flagged, next_cue = [], np.inf
+    faults = {flag: np.array(found).T for flag, found in spans.items() if found}
+    flagged, next_cue, trial_end = [], np.inf, None
     for event in reversed(events):
         kind = event.name.partition("/")[0]
-        if kind in _REACH_S:
+        if event.name == "trial/end":
+            trial_end = event.time
+        elif kind in _REACH_S:
             end = event.time + _REACH_S[kind]
             if kind == "cue":
-                end, next_cue = min(end, next_cue), event.time
-            found = (
-                f for f, s in faults.items() if ((s[:, 0] < end) & (s[:, 1] > event.time)).any()
-            )
+                end, next_cue, trial_end = min(trial_end or end, next_cue), event.time, None
+            found = (f for f, (a, b) in faults.items() if ((a < end) & (b > event.time)).any())
             event = replace(event, flags=(*event.flags, *found))
         flagged.append(event)
     return flagged[::-1]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from bcirun.core.arrays import Array, interpolate, nearest
-from bcirun.core.channels import StreamInfo, decodable, joined_layout
+from bcirun.core.channels import BRAIN, StreamInfo, decodable, joined_layout
 from bcirun.core.errors import InputError
 from bcirun.core.events import Decision, Event, Marker
 from bcirun.core.journal import Entry
@@ -72,29 +72,25 @@ class Recording:
         return {entry.index: entry for entry in self.journal if entry.kind == "onset"}
 
     @cached_property
-    def _corrected(self) -> list[tuple[Event, Entry | None]]:
-        pairs = []
-        for index, event in enumerate(self.raw_events):
-            if entry := self._onsets.get(index):
-                flags = ("no_edge",) if entry.note == "no_edge" else ()
-                event = replace(event, time=entry.time, flags=(*event.flags, *flags))
-            pairs.append((event, entry))
-        pairs.sort(key=lambda pair: pair[0].time)
-        flagged = flag_faults([event for event, _ in pairs], self._clocks, self.frames)
-        return [(event, entry) for event, (_, entry) in zip(flagged, pairs, strict=True)]
-
-    @property
     def events(self) -> list[Event]:
         """In time order, moved to their measured onsets, with flags where timing was at fault."""
-        return [event for event, _ in self._corrected]
+        events = list(self.raw_events)
+        for index, entry in self._onsets.items():
+            flags = (*events[index].flags, *(("no_edge",) if entry.note == "no_edge" else ()))
+            events[index] = replace(events[index], time=entry.time, flags=flags)
+        events.sort(key=lambda event: event.time)
+        return flag_faults(events, self._clocks(brain=True), self._clocks(brain=False), self.frames)
 
-    @property
-    def _clocks(self) -> list[tuple[Array, float]]:
-        return [(stream.time, stream.info.layout.rate_hz) for stream in self.streams.values()]
+    def _clocks(self, brain: bool) -> list[tuple[Array, float]]:
+        layouts = ((stream.time, stream.info.layout) for stream in self.streams.values())
+        return [
+            (time, each.rate_hz) for time, each in layouts if bool(each.of_type(*BRAIN)) == brain
+        ]
 
-    @property
+    @cached_property
     def timing(self) -> Timing:
-        return measure_timing(self.raw_events, self._onsets.values(), self._clocks, self.frames)
+        clocks = self._clocks(brain=True) + self._clocks(brain=False)
+        return measure_timing(self.raw_events, self._onsets.values(), clocks, self.frames)
 
     def signal(self, keys: Sequence[str] | None = None) -> Signal:
         """Streams on the first one's times; by default, those that a decoder draws on."""

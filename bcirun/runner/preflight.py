@@ -8,6 +8,7 @@ import numpy as np
 from bcirun.core.channels import BRAIN
 from bcirun.core.errors import InputError
 from bcirun.core.rig import Rig
+from bcirun.core.scene import FIELD_DEG
 from bcirun.decoding.model import Model
 from bcirun.decoding.quality import Quality, channel_quality
 from bcirun.devices.triggers import check_codes
@@ -18,6 +19,7 @@ from bcirun.runner.checks import Finding
 from bcirun.runner.operator import Operator
 from bcirun.runner.station import Station
 from bcirun.stage.rehearsal import Rehearsal, rehearse
+from bcirun.stage.window import Window
 
 EPILEPSY = (
     "This paradigm shows flickering or flashing light, which can cause seizures in people with "
@@ -66,6 +68,11 @@ def findings_on_screen(
     screen = station.screen
     flicker_hz = planned.flicker_hz if planned else ()
     yield from checks.check_display(station.rig, screen.refresh_hz, screen.vsync, flicker_hz)
+    if isinstance(screen, Window) and min(np.divide(screen.field_deg, FIELD_DEG)) < 0.99:
+        text = "The screen spans {:.0f}° by {:.0f}°, which may crop scenes.".format(
+            *screen.field_deg
+        )
+        yield Finding("note", "display", text, "Sit closer, or set display.fit = true.")
     for warning in task.paradigm.warnings(screen.refresh_hz) if task else ():
         yield Finding("note", "settings", warning)
     yield from station.check_photodiode()

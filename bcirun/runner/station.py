@@ -122,9 +122,12 @@ class Station:
         heard = self.listen()
         for index, stream in enumerate(self.streams):
             key = stream.key
-            if key not in heard or len(heard[key].time) < 8:
+            if key not in heard:
                 text = f"The stream '{key}' is there, but sends no samples."
                 yield Finding("fatal", key, text, "Start the acquisition in the device's program.")
+                continue
+            if len(heard[key].time) < 8:
+                yield Finding("ok", key, f"{key} sends, but too slowly to be judged.")
                 continue
             if not self._amended:  # once, so that all runs of a visit have the same channels
                 stream, notes = checks.amend(stream, heard[key], self.rig.streams.get(key))
