@@ -55,7 +55,9 @@ def simulated(scratch: Path, heads: dict[str, str]) -> Iterator[Row]:
     accuracies = {"auto": [], "bayes": [], "bayes on voxels": []}
     for seed in PEOPLE:
         rig = bcirun.load_rig("sim", {"participant": {"seed": seed}, "simulator": {"chunk_s": 0.2}})
-        run = bcirun.calibrate(task, rig, bcirun.Visit(str(seed), data=scratch)).runs[0]
+        run = bcirun.calibrate(task, rig, bcirun.Visit(str(seed), data=scratch), report=False).runs[
+            0
+        ]
         accuracies["auto"].append(run.metrics["segment_accuracy"])
         bayes = cross_validated(task.changed({"decoder": "bayes"}), [run.recording])[0]
         accuracies["bayes"].append(bayes.metrics["segment_accuracy"])

@@ -25,7 +25,7 @@ SHORT = {"trials": 6, "fixation_s": 3.5, "stimulation_s": 16.5, "break_s": 0.2}
 def calibrate(folder, person, **settings):
     rig = bcirun.load_rig("sim", {"participant": person, "simulator": {"chunk_s": 0.2}})
     task = bcirun.load_task("tactile", SHORT | settings)
-    return bcirun.calibrate(task, rig, bcirun.Visit("01", data=folder)).runs[0]
+    return bcirun.calibrate(task, rig, bcirun.Visit("01", data=folder), report=False).runs[0]
 
 
 @pytest.fixture(scope="module")
@@ -225,7 +225,7 @@ def test_impossible_settings_are_refused_before_anything_is_recorded(tmp_path, s
 
 def test_another_pair_of_frequencies_works_with_few_channels():
     options = sets(
-        trials=2, fixation_s=0, stimulation_s=12, segment_s=2, frequencies=[18.5, 29],
+        trials=4, fixation_s=0, stimulation_s=8, segment_s=2, frequencies=[18.5, 29],
         channels=["FC3", "CP3", "FC4", "CP4"], rig__participant__effect=8,
     )  # fmt: skip
     assert (

@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from bcirun import InputError, Notice, Signal, Trainer
+from bcirun.decoding.classifiers import fit_logistic
 from bcirun.decoding.decoder import Decoder, TrialDecoder
 from bcirun.decoding.filters import Spatial, bandpass, chain
 from bcirun.decoding.rejection import bad_channels, common_average
-from bcirun.decoding.steady_state.contrast import fit_auto
+from bcirun.decoding.steady_state.contrast import HarmonicContrast, extract_evidence
 from bcirun.decoding.steady_state.power import ClusterBayes, PowerClassifier, neighbours, power_at
 from bcirun.decoding.steady_state.training import prepare
 from bcirun.decoding.windows import labelled_epochs
@@ -25,6 +26,7 @@ _FEWEST = 2
 
 
 def _auto(settings: TactileSettings, signals: Sequence[Signal], pairing: int) -> Decoder:
+    """It uses no phase, because a sound starts with the sound card's next buffer, not the cue."""
     frontend, window, trials = prepare(
         signals,
         SIDES,
@@ -32,7 +34,10 @@ def _auto(settings: TactileSettings, signals: Sequence[Signal], pairing: int) ->
         settings.harmonics,
         (settings.settle_s, settings.segment_s),
     )
-    return TrialDecoder(frontend, window, fit_auto(trials), SIDES)
+    features, evidence = extract_evidence(trials)
+    # One finger may respond more than the other, so the boundary between them is learned.
+    classifier = HarmonicContrast(features, fit_logistic(evidence, trials.labels))
+    return TrialDecoder(frontend, window, classifier, SIDES)
 
 
 def _bayes(settings: TactileSettings, signals: Sequence[Signal], pairing: int) -> Decoder:

@@ -15,6 +15,7 @@ from bcirun.simulation.timeline import RATE_HZ, Timeline, grid
 _MOMENT_NAM = 22.0
 _HAND_AREA_M = (0.038, 0.009, 0.096)
 _CONDUCTION_S, _DECAY_S = 0.02, 0.04
+_BUFFER_S = 0.03  # a sound card starts a sound with its next buffer
 
 
 class Touch(Response):
@@ -43,7 +44,7 @@ class Touch(Response):
                 gains = 1 + self.person.attention_gain * np.isin((0, 1), attended)
                 sizes = self._sizes * gains * self.noise.lognormal(0, 0.2, 2)
                 evoked = dsp.oaconvolve(_pushes(sound), self._wave[:, None], axes=0)
-                self._timeline.add(percept.time + self.noise.normal(0, 0.002), evoked * sizes)
+                self._timeline.add(percept.time + self.noise.uniform(0, _BUFFER_S), evoked * sizes)
 
     def brain(self, times: Array) -> Array:
         return self._timeline.at(times)
