@@ -196,6 +196,13 @@ def test_without_an_effect_nothing_is_fetched(tmp_path):
     assert metrics["accuracy"] <= metrics["significant_above"]
 
 
+def test_with_meg_and_eeg_together(tmp_path):
+    changes = {"participant": RIG["participant"], "simulator": {"chunk_s": 0.25}}
+    both = simulate("ssvep-robot", tmp_path, "sim-meg", changes, **QUICK | {"trials": 14, "window": [0.3, 4.3]})
+    assert both.metrics["grasps"] == 1
+    assert_replays(both)
+
+
 def test_figures(results):
     plots = [*results.runs[0].task.paradigm.plots([run.outcome for run in results.runs], None)]
     assert [plot.title.split()[0] for plot in plots] == ["Spectra", "Scalp", "Timeline"]
@@ -205,7 +212,7 @@ def test_figures(results):
 @pytest.mark.live
 def test_a_selection_in_real_time(results, tmp_path):
     rig = bcirun.load_rig("sim-live", RIG | {"display": {"kind": "none"}})
-    brief = {"runs": 1, "attempt_s": 8, "predictions": 2, "every_s": 0.5, "pause_s": 1}
+    brief = {"runs": 1, "attempt_s": 6, "predictions": 2, "every_s": 0.5, "pause_s": 1}
     task, visit = bcirun.load_task("ssvep-robot", QUICK | brief), bcirun.Visit("01", "03", tmp_path)
     live = bcirun.online(task, rig, visit, results.model_path, Listener())
     assert live.runs[0].outcome.signal.marked("command")

@@ -98,6 +98,13 @@ def test_a_channel_that_goes_flat_costs_little(model):
     assert accuracy(model, make_signal(1, spoil=lambda data, _: data * (1, 1, 1, 0, 1, 1))) > 0.85
 
 
+@pytest.mark.parametrize("gain", [1e-3, 1e3])
+def test_auto_does_not_depend_on_the_amplifiers_gain(model, gain):
+    plain = decode(make_signal(1, size=0.3), model)
+    scaled = decode(make_signal(1, size=0.3, spoil=lambda data, _: gain * data), model)
+    assert scaled == [replace(d, value=pytest.approx(d.value)) for d in plain]
+
+
 def test_a_dead_signal_gets_no_answer(model):
     decisions = decode(make_signal(1, spoil=lambda data, _: 0 * data), stopping(model, 0.9))
     assert [decision.label for decision in decisions] == [None] * 24

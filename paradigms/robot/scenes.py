@@ -79,7 +79,8 @@ class Workbench:
     def caption(self, text: str, pictured: str | None = None) -> tuple[Shape, ...]:
         if pictured is None:
             return (Text(text, at=(0, _CAPTION_Y)),)
-        picture = Sprite(self._sprites[pictured].parts, 0.7, at=(-13.4, _CAPTION_Y))
+        before_x = max(-0.24 * len(text) - 1.6, -20)  # about where the text begins
+        picture = Sprite(self._sprites[pictured].parts, 0.7, at=(before_x, _CAPTION_Y))
         return Text(text, at=(0, _CAPTION_Y)), picture
 
     def introduction(self, text: str) -> Scene:

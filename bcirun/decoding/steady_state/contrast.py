@@ -98,8 +98,14 @@ class HarmonicSpectra:
         return np.asarray(ratio * 0.65 ** (self.orders - 1) @ self.owners)
 
     def covariances(self, spectra: Array) -> Array:
-        """Around the first two harmonics: (harmonics, trials, channels, channels)."""
-        return shrink(_outer(spectra[:, self.orders <= 2, :, :_CORE]).real, 0.01).swapaxes(0, 1)
+        """Around the first two harmonics: (harmonics, trials, channels, channels).
+
+        They are relative to each trial's background, so the amplifier's gain does not matter.
+        """
+        power = (np.abs(spectra[..., _NEIGHBOURS]) ** 2).mean(axis=(-1, -2))
+        background = np.exp(np.log(power + 1e-300).mean(axis=1))[:, None, None, None]
+        matrices = _outer(spectra[:, self.orders <= 2, :, :_CORE]).real / background
+        return shrink(matrices, 0.01).swapaxes(0, 1)
 
 
 @part("harmonic-patterns")
