@@ -97,7 +97,7 @@ class Control:
         yield Show(introduction.add(unseen), _INTRODUCTION_S)
         for goal in balanced([*bench.objects], settings.grasps, self._run.rng):
             yield from self._errand(goal)
-        yield Instruct()
+        yield from self._announce(REST)
         yield Mark("control/end")
         if robot.state == State.RETRACT:
             reply = yield Show(partial(self._scene, [], []), robot.arrives_in_s)

@@ -30,14 +30,16 @@ def responses(
 ) -> Iterator[Plot]:
     """Spectra and scalp maps of the cued trials. `items` gives each class its frequency."""
     layout, settings = signals[0].layout, paradigm.settings
+    used = {layout.names[i] for i in paradigm.channels(layout)}
     layout = layout.pick(layout.of_type("eeg", "mag", "grad", "ref_meg"))
     targets, band, window = design(layout, [*items.values()], settings.harmonics, settings.window)
     rate_hz = layout.rate_hz / window.step
     brain = layout.pick(layout.of_type("eeg", "mag", "grad"))
     powers: dict[str, list[Array]] = {label: [] for label in paradigm.classes}
     ratios: dict[str, list[Array]] = {label: [] for label in items}
-    used = {layout.names[i] for i in paradigm.channels(layout)}
     decoded = [i for i, name in enumerate(brain.names) if name in used]
+    if not decoded:
+        return
     for signal in (s.pick(s.layout.indices(layout.names)) for s in signals):
         opening = np.nan_to_num(signal.read(0, layout.samples(20)))
         weights = brain_weights(layout, covariances(band.start()(opening).T))
