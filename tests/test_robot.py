@@ -198,7 +198,9 @@ def test_without_an_effect_nothing_is_fetched(tmp_path):
 
 def test_with_meg_and_eeg_together(tmp_path):
     changes = {"participant": RIG["participant"], "simulator": {"chunk_s": 0.25}}
-    both = simulate("ssvep-robot", tmp_path, "sim-meg", changes, **QUICK | {"trials": 14, "window": [0.3, 4.3]})
+    both = simulate(
+        "ssvep-robot", tmp_path, "sim-meg", changes, **QUICK | {"trials": 14, "window": [0.3, 4.3]}
+    )
     assert both.metrics["grasps"] == 1
     assert_replays(both)
 
