@@ -1,5 +1,6 @@
 """Cutting filtered epochs from a stream. Training and live decoding both cut with this."""
 
+from bisect import insort
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -59,8 +60,7 @@ class Cutter(Generic[Tag]):
         return self._tape.stop
 
     def request(self, onset: int, window: Window, tag: Tag) -> None:
-        self._requests.append((tag, onset, window))
-        self._requests.sort(key=lambda request: request[1] + request[2].stop)
+        insort(self._requests, (tag, onset, window), key=lambda each: each[1] + each[2].stop)
 
     def cancel(self) -> None:
         self._requests.clear()
