@@ -129,7 +129,7 @@ def shifted_timing() -> Iterator[Row]:
 
     with tempfile.TemporaryDirectory() as data:
         visit, unaided = bcirun.Visit("01", "01", data), bcirun.load_task("grasp", {"onset": "cue"})
-        calibration = bcirun.calibrate(unaided, rig(REACTION_S), visit, Quiet())
+        calibration = bcirun.calibrate(unaided, rig(REACTION_S), visit, Quiet(), report=False)
         signals = [run.recording.signal() for run in calibration.runs]
         auto, slda = (
             fit(bcirun.load_task("grasp", {"decoder": name}), signals) for name in ("auto", "slda")

@@ -145,7 +145,7 @@ def test_a_short_run_on_a_headset_trains_and_reports(decoder):
         ({"classes": ["palmar"]}, "two or three"),
         ({"classes": ["palmar", "pinch"]}, "supination"),
         ({"window": [0, 9]}, "too far"),
-        ({"trials": 3, "runs": 1, **QUICK}, "Too few usable trials"),
+        ({"onset": "force"}, "glove"),
     ],
 )
 def test_bad_settings_are_refused(setting, words):

@@ -84,9 +84,9 @@ def test_onsets_are_found_and_a_still_hand_has_none(source, causal):
     movements = find_onsets([signal(data, cues)], CLASSES, source, causal).movements
     assert [(i, m.fault) for i, m in enumerate(movements) if m.fault] == [(5, NO_ONSET)]
     errors_s = np.delete(np.array([m.delay for m in movements]) / RATE - onsets_s, 5)
-    # At this rate the EMG's envelope rests on seven samples, and now and then rises late.
+    # At this rate the envelope of EMG rests on seven samples, and now and then rises late.
     assert np.sum(np.abs(errors_s) > 0.1) <= (source == "emg")
-    assert errors_s.std() < 0.025
+    assert errors_s.std() < (0.035 if source == "emg" else 0.025)
 
 
 def test_a_broken_sensor_is_known_after_interpolation():

@@ -15,6 +15,7 @@ from bcirun.decoding.filters import Filter, Hold, Running, Sos, Spatial, chain
 from bcirun.decoding.parts import part
 
 _SMOOTHING_S = 0.05
+_RISE_S = 0.5
 _LONGEST_GAP_S = 0.2
 _SHORTEST_BURST_S = 0.15  # longer than the heartbeat that EMG electrodes pick up
 
@@ -26,7 +27,7 @@ class Burst:
     onset: int
     """Where the activity leaves its resting level."""
     rise: int
-    """Where it first reaches half its peak, which a slow tensing beforehand hardly moves."""
+    """The middle of its steep rise, which a slow tensing beforehand hardly moves."""
     offset: int
 
 
@@ -72,15 +73,19 @@ def bursts(emg: Array, rate_hz: float) -> list[Burst]:
             spans.append([start, stop])
     strong = threshold(activity, 0.25)
     return [
-        Burst(start, start + _rise(activity[start:stop]), stop)
+        Burst(start, _rise(activity, start, stop, round(_RISE_S * rate_hz)), stop)
         for start, stop in spans
         if activity[start:stop].max() > strong
     ]
 
 
-def _rise(burst: Array) -> int:
-    """The peak is taken as a percentile, as the maximum of a long hold is mostly chance."""
-    return int(np.argmax(burst >= np.percentile(burst, 90) / 2))
+def _rise(activity: Array, start: int, stop: int, reach: int) -> int:
+    """The place of the one step that best fits the activity around a burst's start."""
+    first = max(start - reach, 0)
+    around = activity[first : min(start + reach, stop)]
+    before = np.arange(1, len(around))
+    gain = -np.cumsum(around - around.mean())[:-1] / np.sqrt(before * (len(around) - before))
+    return max(first + 1 + int(gain.argmax()), start)
 
 
 @part("magnitude")
