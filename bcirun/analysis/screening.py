@@ -8,11 +8,8 @@ from bcirun.recording.renaming import inventory
 
 def has_labels(run: RunResult) -> bool:
     """Whether a decoder could learn from it."""
-    classes = run.task.paradigm.classes
-    return any(
-        marker.kind == "flash" or (marker.kind == "cue" and marker.label in classes)
-        for marker in run.outcome.signal.markers
-    )
+    labels = {"cue": run.task.paradigm.classes, "flash": ("target", "nontarget")}
+    return any(marker.label in labels.get(marker.kind, ()) for marker in run.outcome.signal.markers)
 
 
 def self_paced(run: RunResult) -> bool:

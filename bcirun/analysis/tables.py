@@ -14,6 +14,7 @@ Row: TypeAlias = Mapping[str, Any]
 
 _PERCENT = ("accuracy", "chance", "significant_above", "tpr", "fpr", "ppv", "_rate", "_share")
 _HEADINGS = {"significant_above": "p<.05 above", "bits_per_minute": "bit/min", "auc": "AUC",
+             "auc_significant_above": "AUC p<.05 above",
              "false_per_minute": "false/min", "tpr": "TPR", "fpr": "FPR", "ppv": "PPV",
              "interval": "95% interval", "p_holm": "p (Holm)", "f": "F", "sd": "SD",
              "epsilon": "ε", "partial_eta_squared": "partial η²"}  # fmt: skip
@@ -100,7 +101,7 @@ def heading(key: str) -> str:
 
 
 def is_percent(key: str) -> bool:
-    return key.endswith(_PERCENT)
+    return key.endswith(_PERCENT) and not key.startswith("auc")
 
 
 def is_share(key: str) -> bool:

@@ -9,8 +9,8 @@ import rich.table
 from rich.console import Console
 
 from bcirun.analysis.grouping import grouped
-from bcirun.analysis.results import Results, runs_table
-from bcirun.analysis.tables import Table, plain, printable
+from bcirun.analysis.results import Results, headline, pooled, runs_table
+from bcirun.analysis.tables import Table, heading, plain, printable
 
 
 def console() -> Console:
@@ -46,6 +46,9 @@ def print_results(results: Results, as_json: bool) -> None:
     by_task = {} if tables else grouped(results.runs, lambda run: run.task.name)
     for runs in by_task.values():
         out.print(_grid(runs_table(runs)))
+        for key, value in pooled(headline(runs)).items():
+            if isinstance(value, str):  # such as what was spelt
+                out.print(printable(f"{heading(key).capitalize()}: {value}"), soft_wrap=True)
         out.print(end="\n" * (len(by_task) > 1))
     if any(run.recording.simulated for run in results.runs):
         out.print("Simulated: these scores test the loop, and say nothing of real people.")

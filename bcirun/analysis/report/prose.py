@@ -24,7 +24,7 @@ _BASES = {"online": "decided online", "model": "decoded with a frozen model",
           "simulated-online": "decoded with models of the runs before"}  # fmt: skip
 _CONTROL = {True: ("good", "Control above chance"), False: ("bad", "No evidence of control"),
             None: ("plain", "Too few trials to tell")}  # fmt: skip
-_TOLD = ("chance", "significant_above", "trials", "flashes")
+_TOLD = ("chance", "significant_above", "auc_significant_above", "trials", "flashes")
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from bcirun.analysis.report import figures, prose
 from bcirun.analysis.report.rendering import Picture, render
 from bcirun.analysis.results import runs_table
 from bcirun.analysis.soundness import Soundness, examine
-from bcirun.analysis.tables import Table, as_text, heading, numbers, shown
+from bcirun.analysis.tables import Table, as_text, heading, plain, shown
 from bcirun.analysis.training import fit
 from bcirun.core.errors import InputError, listing
 from bcirun.decoding.projection import Projected
@@ -56,8 +56,11 @@ class Section:
     def other_scores(self) -> list[tuple[str, str]]:
         """Those for which the table has no room."""
         listed = self.scores.keys
-        values = numbers(self.series.metrics).items()
-        return [(heading(key), shown(key, value)) for key, value in values if key not in listed]
+        return [
+            (heading(key), shown(key, value))
+            for key, value in plain(self.series.metrics).items()
+            if key not in listed and isinstance(value, int | float | str)
+        ]
 
     @property
     def recordings(self) -> Table:
