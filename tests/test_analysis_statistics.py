@@ -50,6 +50,15 @@ def test_the_verdict_is_on_the_score_that_comes_first():
     assert judge({"false_per_minute": 0.3, "tpr": float("nan")}, []) is None
 
 
+def test_few_trials_among_many_classes_count_but_naming_the_commonest_does_not():
+    spelt = judge({"accuracy": 0.4, "chance": 1 / 36, "trials": 5}, truths="BRAIN")
+    assert spelt.control
+    assert spelt.p == pytest.approx(stats.binomtest(2, 5, 1 / 36, "greater").pvalue)
+    lopsided = {"accuracy": 0.8, "chance": 0.5, "trials": 50}
+    assert judge(lopsided, truths="ab" * 25).control
+    assert not judge(lopsided, truths="aaaab" * 10).control
+
+
 def test_mean_interval_and_t_test():
     values = np.array([0.1, 0.4, 0.3, 0.2, 0.35])
     reference = stats.ttest_1samp(values, 0)

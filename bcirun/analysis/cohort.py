@@ -9,7 +9,7 @@ from bcirun.analysis.grouping import Series, grouped, natural, series_of
 from bcirun.analysis.results import RunResult, headline, pooled
 from bcirun.analysis.statistics import mean_interval, t_test
 from bcirun.analysis.tables import Row, Table, numbers
-from bcirun.analysis.verdict import judge, leading_score
+from bcirun.analysis.verdict import leading_score, verdict_on
 from bcirun.core.arrays import Array
 
 AVERAGED = ("accuracy", "auc", "tpr", "false_per_minute", "bits_per_minute")
@@ -17,10 +17,9 @@ AVERAGED = ("accuracy", "auc", "tpr", "false_per_minute", "bits_per_minute")
 
 def score_row(runs: Sequence[RunResult]) -> Row:
     """The leading score of some runs beside chance, and the other scores that groups average."""
-    scored = headline(runs)
-    metrics = pooled(scored)
-    if (verdict := judge(metrics, [run.outcome for run in scored])) is None:
+    if not runs or (verdict := verdict_on(scored := headline(runs))) is None:
         return {}
+    metrics = pooled(scored)
     others = {k: v for k, v in numbers(metrics).items() if k in AVERAGED and k != verdict.score}
     return {
         "metric": verdict.score,

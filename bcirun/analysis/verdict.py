@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from scipy import stats
+
+from bcirun.analysis.results import RunResult, pooled
 from bcirun.analysis.tables import numbers
 from bcirun.decoding import scores
 from bcirun.plugins.outcome import Outcome
@@ -23,6 +26,8 @@ class Verdict:
     """What guessing exceeds with a probability of 5%."""
     count: int
     """The trials or flashes behind it."""
+    p: float | None = None
+    """How often guessing does as well."""
 
     @property
     def control(self) -> bool | None:
@@ -41,24 +46,37 @@ def flash_scores(outcomes: Sequence[Outcome]) -> tuple[list[float], list[float]]
     return [s for t, s in scored if t == "target"], [s for t, s in scored if t == "nontarget"]
 
 
-def judge(metrics: Metrics, outcomes: Sequence[Outcome]) -> Verdict | None:
+def verdict_on(runs: Sequence[RunResult]) -> Verdict | None:
+    outcomes = [run.outcome for run in runs]
+    truths = [trial.truth for trial in runs[0].task.paradigm.scored_trials(outcomes)]
+    return judge(runs[0].metrics if len(runs) == 1 else pooled(runs), outcomes, truths)
+
+
+def judge(
+    metrics: Metrics, outcomes: Sequence[Outcome] = (), truths: Sequence[str] = ()
+) -> Verdict | None:
     if (score := leading_score(metrics)) is None:
         return None
-    value = float(metrics[score])
+    value, known = float(metrics[score]), numbers(metrics)
     if score == "auc":
-        targets, others = map(len, flash_scores(outcomes))
-        if not (targets and others):
-            return Verdict(score, value, None, 0.5, None, 0)
-        limits = scores.auc_interval(value, targets, others)
-        bound = scores.auc_bound(targets, others)
-        return Verdict(score, value, limits, 0.5, bound, targets + others)
-    count, chance = int(metrics.get("trials", 0)), metrics.get("chance")
-    given = metrics.get("significant_above")
-    if given is None and count and chance is not None:
-        given = scores.significance_bound(count, chance)
-    if given is not None and count and chance is not None:
-        # The usual bound is an approximation, which with few trials lets a lucky score through.
-        exact = scores.exact_bound(count, chance)
-        given = exact if given < value <= exact + 1e-9 else given
+        return _on_flashes(value, *map(len, flash_scores(outcomes)))
+    count, chance = int(known.get("trials", 0)), known.get("chance")
     interval = scores.proportion_interval(value, count) if count else None
-    return Verdict(score, value, interval, chance, given, count)
+    if not count or chance is None:
+        return Verdict(score, value, interval, chance, known.get("significant_above"), count)
+    # Exact, because with few trials `significant_above` errs both ways: it passes 4 of 4 between
+    # two classes, and fails 2 of 5 among 36.
+    rate = chance
+    if score == "accuracy" and len(truths) == count and chance:
+        rate = max(chance, scores.guessing_rate(truths, round(1 / chance)))
+    guesses = stats.binom(count, rate)
+    bound, p = float(guesses.ppf(0.95)) / count, float(guesses.sf(round(value * count) - 1))
+    return Verdict(score, value, interval, chance, bound, count, p)
+
+
+def _on_flashes(area: float, targets: int, others: int) -> Verdict:
+    if not (targets and others):
+        return Verdict("auc", area, None, 0.5, None, 0)
+    bound, limits = scores.auc_bound(targets, others), scores.auc_interval(area, targets, others)
+    p = float(stats.norm.sf(area, 0.5, scores.auc_spread(targets, others)))
+    return Verdict("auc", area, limits, 0.5, bound, targets + others, p)

@@ -30,9 +30,10 @@ def significance_bound(trials: int, chance: float, alpha: float = 0.05) -> float
     return min(1.0, centre + float(stats.norm.ppf(1 - alpha)) * spread)
 
 
-def exact_bound(trials: int, chance: float, alpha: float = 0.05) -> float:
-    """The same from the binomial distribution; 1 if even a perfect score could be luck."""
-    return float(stats.binom.ppf(1 - alpha, trials, chance)) / trials
+def guessing_rate(truths: Sequence[str], classes: int) -> float:
+    """What a score must beat: chance, or with unequal classes, always naming the commonest."""
+    commonest = max(Counter(truths).values())
+    return commonest / len(truths) if commonest > math.ceil(len(truths) / classes) else 1 / classes
 
 
 def selection_metrics(
@@ -43,12 +44,10 @@ def selection_metrics(
         return {}
     trials = len(truths)
     accuracy = sum(t == d for t, d in zip(truths, decisions, strict=True)) / trials
-    # With unequal classes, always naming the commonest beats guessing; the bound allows for that.
-    commonest = max(Counter(truths).values()) / trials
     return {
         "accuracy": accuracy,
         "chance": 1 / classes,
-        "significant_above": significance_bound(trials, max(1 / classes, commonest)),
+        "significant_above": significance_bound(trials, guessing_rate(truths, classes)),
         "trials": trials,
         "bits_per_minute": bits_per_minute(accuracy, classes, trial_s),
     }
@@ -85,7 +84,11 @@ def auc_interval(
     return float(low), float(high)
 
 
+def auc_spread(targets: int, others: int) -> float:
+    """The standard deviation of the area under random scores (Mann and Whitney 1947)."""
+    return math.sqrt((targets + others + 1) / (12 * targets * others))
+
+
 def auc_bound(targets: int, others: int, alpha: float = 0.05) -> float:
-    """The area that random scores exceed with probability `alpha` (Mann and Whitney 1947)."""
-    spread = math.sqrt((targets + others + 1) / (12 * targets * others))
-    return min(1.0, 0.5 + float(stats.norm.ppf(1 - alpha)) * spread)
+    """The area that random scores exceed with probability `alpha`."""
+    return min(1.0, float(stats.norm.ppf(1 - alpha, 0.5, auc_spread(targets, others))))

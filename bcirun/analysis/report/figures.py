@@ -11,7 +11,7 @@ from bcirun.analysis.grouping import Series
 from bcirun.analysis.report.rendering import BLUE, GREY, RED, literal
 from bcirun.analysis.soundness import Soundness, lags_ms
 from bcirun.analysis.tables import heading, is_percent
-from bcirun.analysis.verdict import flash_scores, judge, leading_score
+from bcirun.analysis.verdict import flash_scores, leading_score, verdict_on
 from bcirun.core.channels import WORKING_UNIT
 from bcirun.plugins.paradigm import Plot
 
@@ -56,6 +56,8 @@ def performance(series: Series) -> Iterator[Plot]:
     targets, others = flash_scores(outcomes)
     answered, flashed = any(decision for _, decision in pairs), bool(targets and others)
     columns = 1 + answered + flashed
+    if columns == 1 and sum(score in run.metrics for run in series.runs) < 2:
+        return  # a single dot would only repeat the answer
     drawn, axes = figure(1, columns, 3.2 if columns > 1 else 2.4, squeeze=False)
     _by_run(axes[0, 0], series, score)
     caption = "Each run's score with its 95% interval; the dashed line is chance."
@@ -72,7 +74,7 @@ def performance(series: Series) -> Iterator[Plot]:
 def _by_run(axes: Any, series: Series, score: str) -> None:
     chances, named = [], set()
     for place, run in enumerate(series.runs):
-        verdict = judge(run.metrics, [run.outcome])
+        verdict = verdict_on([run])
         if verdict is None or verdict.score != score:
             continue
         colour = BLUE if run in series.headline else GREY
@@ -129,7 +131,9 @@ def timing(series: Series) -> Iterator[Plot]:
     edges = usual * (np.arange(82) - 0.5) / 20
     axes[0, 0].hist(np.minimum(frames_ms, 4 * usual), edges, color=BLUE, log=True)
     axes[0, 0].set(xlabel="Time between frames (ms)", ylabel="Frames", ylim=(0.7, None))
-    caption = "A frame at twice the usual time or more was dropped; the last bar holds all later."
+    caption = (
+        "Longer gaps between frames mean dropped ones; all beyond four frames are counted there."
+    )
     if len(lags) > 1:
         axes[0, 1].plot(np.arange(len(lags)) + 1, lags, ".", markersize=4 if len(lags) < 300 else 1)
         axes[0, 1].set(xlabel="Stimulus", ylabel="Lag (ms)")

@@ -13,7 +13,7 @@ from bcirun.analysis.results import RunResult, headline, pooled
 from bcirun.analysis.soundness import Soundness
 from bcirun.analysis.tables import heading, numbers, shown
 from bcirun.analysis.validation import DESCRIPTIONS
-from bcirun.analysis.verdict import Verdict, judge
+from bcirun.analysis.verdict import Verdict, verdict_on
 from bcirun.core.channels import BRAIN
 from bcirun.core.errors import listing
 from bcirun.plugins.registry import decoder_names
@@ -49,7 +49,7 @@ def score_name(key: str) -> str:
 def answer(runs: Sequence[RunResult]) -> Answer:
     """`runs` are those that the score covers."""
     metrics = pooled(runs)
-    verdict = judge(metrics, [run.outcome for run in runs])
+    verdict = verdict_on(runs)
     basis = f"{counted(len(runs), 'run')}, {_BASES[runs[0].basis]}"
     values = numbers(metrics)
     keys = [key for key in values if key not in _TOLD]
@@ -67,8 +67,9 @@ def answer(runs: Sequence[RunResult]) -> Answer:
         sentences.append(f"95% interval {shown(key, verdict.interval)}, from {events} in {basis}.")
     if verdict.chance is not None:
         sentences.append(f"Chance is {shown(key, verdict.chance)}.")
-    if verdict.bound is not None and verdict.bound < 1:
-        sentences.append(f"A score above {shown(key, verdict.bound)} is significant at p < 0.05.")
+    if verdict.p is not None:
+        p = "<\u00a00.001" if verdict.p < 0.001 else f"=\u00a0{verdict.p:.3f}"
+        sentences.append(f"Guessing does as well with p\u00a0{p}.")
     tone, words = _CONTROL[verdict.control]
     words = "No score against chance" if verdict.bound is None else words
     return Answer(tone, words, " ".join(sentences), verdict, figures)
@@ -189,10 +190,9 @@ def _scoring(runs: Sequence[RunResult], scored: Sequence[RunResult]) -> str:
         sentences.append("Online runs were scored by the decisions made at the time.")
     if "model" in bases:
         sentences.append("The runs were decoded causally, with a frozen model.")
-    verdict = judge(pooled(scored), [run.outcome for run in scored])
+    verdict = verdict_on(scored)
     if verdict and verdict.bound is not None:
-        interval, test = "Wilson 1927", "the adjusted Wald bound (Müller-Putz et al. 2008)"
-        test += " and the binomial test"
+        interval, test = "Wilson 1927", "the binomial test"
         if verdict.score == "auc":
             interval, test = ("Newcombe 2006", "the Mann-Whitney test")
         sentences.append(

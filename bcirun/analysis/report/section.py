@@ -1,5 +1,6 @@
 """The part of a report that covers one person's runs of one task."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,10 @@ from bcirun.plugins.paradigm import Plot, Rejection
 
 _FLAGS = {"gap": "a gap in the signal", "dropped_frames": "dropped frames", "paused": "a pause",
           "no_edge": "onset not measured"}  # fmt: skip
+_APPROXIMATE = (
+    "The bound is the adjusted Wald approximation (Müller-Putz et al. 2008). With few trials it "
+    "may differ from the exact test, which the answer uses."
+)
 _STILL_SCORED = (
     "Rejected trials are left out of training and averages; flagged ones had a fault of timing. "
     "Both are still decoded and scored."
@@ -50,7 +55,10 @@ class Section:
 
     @property
     def scores(self) -> Table:
-        return runs_table(self.series.runs)
+        table = runs_table(self.series.runs)
+        # The page is already about this visit and task.
+        rows = [{**row, "run": re.sub(r"^sub-.*_(?=run-)", "", row["run"])} for row in table.rows]
+        return Table(table.title, rows, _APPROXIMATE * ("significant_above" in table.keys))
 
     @property
     def other_scores(self) -> list[tuple[str, str]]:
