@@ -91,7 +91,7 @@ def test_no_control_and_a_bad_recording_are_said_first():
     path = write_visit("data", gain=0, edit=spoil, names=names)[0].parent
     lead = words_of(report(path)).partition("Scores")[0]
     assert "No evidence of control" in lead
-    assert "Check the recording. Runs 1, 2: O1: flat, O2: noisy." in lead
+    assert "Check the recording. In all runs, O1 is flat, O2 is noisy." in lead
 
 
 @pytest.mark.usefixtures("without_own_figures")

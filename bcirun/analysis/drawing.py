@@ -11,6 +11,8 @@ from bcirun.decoding.montage import position
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_FEWEST_TO_INTERPOLATE = 7
+
 
 def figure(
     rows: int = 1, columns: int = 1, height_in: float = 3.0, **options: Any
@@ -25,7 +27,8 @@ def figure(
 def scalp_map(axes: Any, values: Array, layout: Layout, limit: float | None = None) -> Any:
     """Draw one value for each channel on a head, for the commonest type of brain sensor.
 
-    Returns the image, for a colour bar. Where too few positions are known it draws bars instead.
+    Returns the image, for a colour bar. A headset's few channels are dots; where too few positions
+    are known it draws bars instead.
     """
     import mne
 
@@ -40,4 +43,9 @@ def scalp_map(axes: Any, values: Array, layout: Layout, limit: float | None = No
     shown = values[list(places)]
     limit = limit or float(np.abs(shown).max()) or 1.0
     options = {"vlim": (-limit, limit), "cmap": "RdBu_r", "contours": 0, "extrapolate": "local"}
-    return mne.viz.plot_topomap(shown, flat, axes=axes, show=False, sphere=0.095, **options)[0]
+    image = mne.viz.plot_topomap(shown, flat, axes=axes, show=False, sphere=0.095, **options)[0]
+    if len(places) >= _FEWEST_TO_INTERPOLATE:
+        return image
+    image.set_visible(False)
+    dots = {"cmap": image.cmap, "norm": image.norm, "edgecolors": "black", "linewidths": 0.5}
+    return axes.scatter(*flat.T, 110, shown, zorder=5, clip_on=False, **dots)

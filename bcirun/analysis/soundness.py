@@ -61,12 +61,16 @@ def examine(recording: Recording) -> Soundness:
         concerns.append(f"{timing.events_without_edge} onsets could not be measured")
     for each in sensors:
         if each.faults:
-            concerns.append(listing((f"{name}: {fault}" for name, fault in each.faults.items()), 6))
+            concerns.append(listing((_describe(*fault) for fault in each.faults.items()), 6))
         usual, (low, high) = float(np.median(each.amplitude)), PLAUSIBLE[each.kind]
         if not low <= usual <= high:
             concerns.append(f"an amplitude of {usual:.2g} {WORKING_UNIT[each.kind]} is implausible")
     seconds = max(len(s.time) / s.info.layout.rate_hz for s in recording.streams.values())
     return Soundness(seconds, timing, sensors, concerns)
+
+
+def _describe(channel: str, fault: str) -> str:
+    return f"{channel} {'has' if fault == 'line noise' else 'is'} {fault}"
 
 
 def _sensors(stream: Stream) -> list[Sensors]:

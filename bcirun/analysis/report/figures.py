@@ -154,8 +154,9 @@ def signal_quality(examined: Sequence[Soundness]) -> Iterator[Plot]:
             channels.scatter(places, run.amplitude, 9, colours, alpha=0.7, lw=0, clip_on=False)
             band = (run.hz >= 1) & (run.hz <= 100) & (run.power > 0)
             spectrum.plot(run.hz[band], 10 * np.log10(run.power[band]), color=BLUE, linewidth=0.8)
+        small = {"rotation": 90, "size": 7} if len(places) > 12 else {}
         step = (len(places) - 1) // _MOST_LABELS + 1
-        channels.set_xticks(places[::step], map(literal, first.names[::step]), rotation=90, size=7)
+        channels.set_xticks(places[::step], map(literal, first.names[::step]), **small)
         channels.set(ylabel=f"Amplitude ({unit})", ylim=(0, 1.1 * channels.get_ylim()[1]))
         spectrum.set(xlabel="Frequency (Hz)", ylabel=f"Power (dB re 1 {unit})")
     yield Plot(

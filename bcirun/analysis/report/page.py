@@ -1,5 +1,6 @@
 """Puts the report together."""
 
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -46,7 +47,9 @@ class Page:
     def title(self) -> str:
         people = {section.series.subject for section in self.sections}
         if self.visits == 1:
-            return self.sections[0].series.visit or self.results.runs[0].recording.path.stem
+            stems = os.path.commonprefix([run.recording.path.stem for run in self.results.runs])
+            shared = stems.rpartition("_")[0] if len(self.results.runs) > 1 else stems
+            return self.sections[0].series.visit or shared or "Recordings"
         if len(people) == 1:
             return f"sub-{people.pop()}, {self.visits} visits"
         return f"{len(people)} people, {self.visits} visits"
@@ -68,16 +71,23 @@ class Page:
         return ", ".join(f"{key} = {as_text(settings[key])}" for key in keys)
 
     @property
-    def cards(self) -> Iterator[tuple[str, str, prose.Answer, list[str]]]:
-        """For each task: its name, where its details are, the answer, and what is not sound."""
+    def cards(self) -> Iterator[tuple[str, str, prose.Answer, list[str], bool]]:
+        """For each task: its name, where its details are, the answer, what is not sound, and
+        whether onsets were measured."""
         numbered = enumerate(self.sections, 1)
         for task, own in grouped(numbered, lambda pair: pair[1].series.condition).items():
-            number, first = own[0]
+            (number, first), timed = own[0], all(section.timed for _, section in own)
             if self.visits == 1:
-                yield task, f"task-{number}", first.answer, first.concerns
+                yield task, f"task-{number}", first.answer, first.concerns, timed
             else:
                 doubtful = [f"{s.series.visit}. {s.concerns[0]}" for _, s in own if s.concerns]
-                yield task, "visits", prose.group_answer([s.series for _, s in own]), doubtful
+                yield (
+                    task,
+                    "visits",
+                    prose.group_answer([s.series for _, s in own]),
+                    doubtful,
+                    timed,
+                )
 
     @property
     def methods(self) -> Iterator[tuple[str, str]]:

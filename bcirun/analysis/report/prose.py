@@ -108,10 +108,11 @@ def group_answer(alike: Sequence[Series]) -> Answer:
 def concerns(names: Sequence[str], examined: Sequence[Soundness]) -> list[str]:
     """Each concern once, with the runs that it applies to."""
     found = [(c, name) for name, each in zip(names, examined, strict=True) for c in each.concerns]
-    return [
-        f"{'Run' if len(pairs) == 1 else 'Runs'} {listing(n for _, n in pairs)}: {concern}."
-        for concern, pairs in grouped(found, lambda pair: pair[0]).items()
-    ]
+    sentences = []
+    for concern, pairs in grouped(found, lambda pair: pair[0]).items():
+        where = f"run{'s' * (len(pairs) > 1)} {listing(name for _, name in pairs)}"
+        sentences.append(f"In {'all runs' if 1 < len(pairs) == len(names) else where}, {concern}.")
+    return sentences
 
 
 def methods(runs: Sequence[RunResult], scored: Sequence[RunResult]) -> str:

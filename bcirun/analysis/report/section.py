@@ -18,7 +18,7 @@ from bcirun.decoding.projection import Projected
 from bcirun.plugins.paradigm import Plot, Rejection
 
 _FLAGS = {"gap": "a gap in the signal", "dropped_frames": "dropped frames", "paused": "a pause",
-          "no_edge": "onset not measured"}  # fmt: skip
+          "no_edge": "onset not measured", "lost_samples": "lost samples"}  # fmt: skip
 _APPROXIMATE = (
     "The bound is the adjusted Wald approximation (Müller-Putz et al. 2008). With few trials it "
     "may differ from the exact test, which the answer uses."
@@ -46,6 +46,11 @@ class Section:
     @property
     def concerns(self) -> list[str]:
         return prose.concerns(figures.run_numbers(self.series), self.examined)
+
+    @property
+    def timed(self) -> bool:
+        """Whether the onsets of stimuli were measured."""
+        return any(each.timing.measured_by for each in self.examined)
 
     @property
     def notes(self) -> list[str]:
