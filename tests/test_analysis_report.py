@@ -64,6 +64,7 @@ def test_a_visit_leads_with_its_answer_and_needs_nothing_else(visit):
     places = [text.index(phrase) for phrase in order]
     assert places == sorted(places)
     assert "could not" not in text
+    assert result["tasks"] == {"rest": {}, "ssvep": result["metrics"]}
     assert all(
         link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="(.*?)"', html)
     )

@@ -94,9 +94,14 @@ class Results:
 
     def to_json(self) -> dict[str, Any]:
         skipped = [{"path": str(path), "error": error} for path, error in self.skipped.items()]
+        tasks = {
+            name: pooled(headline([run for run in self.runs if run.task.name == name]))
+            for name in dict.fromkeys(run.task.name for run in self.runs)
+        }
         content = {
             "recordings": [run.to_json() for run in self.runs],
             "metrics": self.metrics,
+            **({"tasks": tasks} if len(tasks) > 1 else {}),
             **{key: list(table.rows) for key, table in self.tables.items()},
             **({"skipped": skipped} if skipped else {}),
             **({"model": str(self.model_path)} if self.model_path else {}),

@@ -74,18 +74,21 @@ def task_for(
         as_run = recorded_task(recording).changed(trained)
         decoders = [flatten(each.configured(model).decoder, []) for each in (own, as_run)]
         own = as_run if decoders[0] == decoders[1] else replace(own, name=as_run.name)
-    chosen = (task or own).changed(changes)
-    if chosen.kind != model.paradigm:
-        raise InputError(
-            f"The model is for {model.paradigm}, not {chosen.kind}.", "Give another with --model."
-        )
-    given = chosen.paradigm.settings.model_fields_set
-    if clashes := [key for key in trained if key in given and chosen.settings[key] != trained[key]]:
+    return fitted_to((task or own).changed(changes), own.kind, own.settings)
+
+
+def fitted_to(task: Task, kind: str, settings: Mapping[str, Any]) -> Task:
+    """The task with the settings that a model of `kind` was trained with, or an error."""
+    if kind != task.kind:
+        raise InputError(f"The model is for {kind}, not {task.kind}.", "Give another with --model.")
+    trained = {k: settings[k] for k in task.paradigm.trained_on if k in settings}
+    given = task.paradigm.settings.model_fields_set
+    if clashes := [k for k in trained if k in given and task.settings[k] != trained[k]]:
         raise InputError(
             f"The model was trained with {listing(f'{k} = {trained[k]}' for k in clashes)}.",
-            "Leave that setting as it was, or leave out --model to train with the new value.",
+            "Leave that setting as it was, or train again with the new value.",
         )
-    return chosen.changed(trained)
+    return task.changed(trained)
 
 
 def trainable_together(

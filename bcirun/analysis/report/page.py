@@ -1,10 +1,10 @@
 """Puts the report together."""
 
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.metadata import version
+from itertools import takewhile
 from pathlib import Path
 
 from bcirun.analysis.cohort import cohort_tables
@@ -47,8 +47,10 @@ class Page:
     def title(self) -> str:
         people = {section.series.subject for section in self.sections}
         if self.visits == 1:
-            stems = os.path.commonprefix([run.recording.path.stem for run in self.results.runs])
-            shared = stems.rpartition("_")[0] if len(self.results.runs) > 1 else stems
+            names = zip(
+                *(r.recording.path.stem.split("_") for r in self.results.runs), strict=False
+            )
+            shared = "_".join(words[0] for words in takewhile(lambda w: len(set(w)) == 1, names))
             return self.sections[0].series.visit or shared or "Recordings"
         if len(people) == 1:
             return f"sub-{people.pop()}, {self.visits} visits"

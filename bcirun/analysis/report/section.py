@@ -54,9 +54,11 @@ class Section:
 
     @property
     def notes(self) -> list[str]:
-        """What training had to say."""
-        models = (run.model for run in self.series.runs if run.model)
-        return list(dict.fromkeys(note for model in models for note in model.notes))
+        """What reading the files and training had to say."""
+        runs = self.series.runs
+        assumed = [note for run in runs for note in run.recording.header.get("notes", ())]
+        trained = [note for run in runs if run.model for note in run.model.notes]
+        return list(dict.fromkeys(assumed + trained))
 
     @property
     def scores(self) -> Table:
