@@ -44,6 +44,7 @@ def test_the_verdict_is_on_the_score_that_comes_first():
     assert (verdict.score, verdict.control) == ("tpr", True)
     assert verdict.interval == pytest.approx((0.584, 0.919), abs=1e-3)
     assert judge(switch | {"tpr": 0.2}, []).control is False
+    assert judge(switch | {"tpr": 0.05, "chance": 0.0}, []).control is False  # one lucky hit
     assert judge({"accuracy": 1.0, "chance": 0.5, "trials": 4}, []).control is None  # p = 0.0625
     assert judge({"accuracy": 0.7, "chance": 0.5, "trials": 20}, []).control is False  # p = 0.058
     assert judge({"accuracy": 0.75, "chance": 0.5, "trials": 20}, []).control is True

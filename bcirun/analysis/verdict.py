@@ -69,6 +69,8 @@ def judge(
     rate = chance
     if score == "accuracy" and len(truths) == count and chance:
         rate = max(chance, scores.guessing_rate(truths, round(1 / chance)))
+    elif score == "tpr":  # its chance is itself estimated, and is 0 without a false activation
+        rate = max(chance, (count * chance + 1) / (count + 2))
     guesses = stats.binom(count, rate)
     bound, p = float(guesses.ppf(0.95)) / count, float(guesses.sf(round(value * count) - 1))
     return Verdict(score, value, interval, chance, bound, count, p)

@@ -131,9 +131,7 @@ def timing(series: Series) -> Iterator[Plot]:
     edges = usual * (np.arange(82) - 0.5) / 20
     axes[0, 0].hist(np.minimum(frames_ms, 4 * usual), edges, color=BLUE, log=True)
     axes[0, 0].set(xlabel="Time between frames (ms)", ylabel="Frames", ylim=(0.7, None))
-    caption = (
-        "A dropped frame shows as a multiple of the usual time; the axis ends at four."
-    )
+    caption = "A dropped frame shows as a multiple of the usual time; the axis ends at four."
     if len(lags) > 1:
         axes[0, 1].plot(np.arange(len(lags)) + 1, lags, ".", markersize=4 if len(lags) < 300 else 1)
         axes[0, 1].set(xlabel="Stimulus", ylabel="Lag (ms)")
