@@ -1,0 +1,110 @@
+"""What the paradigms with a switch share: its decoders, budget and scores."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import takewhile
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bcirun import Array, Layout, Metrics, Outcome, Paradigm, Signal
+from bcirun.decoding.decoder import Decoder
+from bcirun.decoding.montage import choose_channels
+from bcirun.decoding.switch.classic import lda_method, svm_method
+from bcirun.decoding.switch.course import GO, Course
+from bcirun.decoding.switch.decoder import Recipe, Switch, train_switch
+from bcirun.decoding.switch.detector import STEP_S
+from bcirun.decoding.switch.scores import Attempts, event_scores
+from bcirun.decoding.switch.spatial import spatial_method
+from bcirun.decoding.switch.tuning import Budget
+
+from .settings import SwitchSettings
+
+S = TypeVar("S", bound=SwitchSettings)
+
+_SIGNS = {"ers": "rebound", "erd": "ERD", "product": "ERD and the rebound 1 s later"}
+
+
+def fit_switch(paradigm: "SwitchParadigm[Any]", signals: Sequence[Signal]) -> Switch:
+    settings = paradigm.settings
+    recipes: dict[str, Recipe] = {
+        "auto": spatial_method,
+        "svm": partial(svm_method, pattern=settings.pattern),
+        "lda": lda_method,
+    }
+    go, other = paradigm.classes[:2]
+    return train_switch(Course(signals, settings.window), recipes[settings.decoder], (go, other))
+
+
+def attempts(outcome: Outcome, window_s: tuple[float, float]) -> Attempts:
+    signal = outcome.signal
+    cues_s = signal.time_s[[marker.sample for marker in signal.markers if marker.name == GO]]
+    start_s = float(signal.time_s[0])
+    return Attempts(
+        cues_s, window_s, (start_s, float(signal.time_s[-1]) + 1 / signal.layout.rate_hz)
+    )
+
+
+def outputs(outcome: Outcome) -> tuple[Array, Array]:
+    """The times and values of the switch's continuous output."""
+    found = [(outcome.time_s(d), d.value) for d in outcome.decisions if d.kind == "output"]
+    times_s, values = np.reshape(found, (-1, 2)).T
+    return times_s, values
+
+
+class SwitchParadigm(Paradigm[S]):
+    """The first of `classes` is "go", and the second answers a cue without an activation."""
+
+    decoders = dict.fromkeys(("auto", "svm", "lda"), fit_switch)
+    trained_on = (*Paradigm.trained_on, "pattern")
+    tuned_on = ("false_per_minute", "false_positive_rate", "threshold", "dwell_s", "refractory_s")
+
+    @property
+    def classes(self) -> Sequence[str]:
+        return ("go", "rest")
+
+    def channels(self, layout: Layout) -> list[int]:
+        return choose_channels(layout, self.settings.channels, near=["Cz"], eeg=21, meg=60)
+
+    def configure(self, decoder: Decoder) -> Decoder:
+        if not isinstance(decoder, Switch):
+            return decoder
+        s = self.settings
+        budget = Budget(s.false_per_minute, s.false_positive_rate, s.dwell_s, s.refractory_s)
+        return decoder.tuned(budget, s.threshold)
+
+    def dwell_s(self, outcomes: Sequence[Outcome]) -> float:
+        """The dwell time in use, read off how soon the output led to an activation."""
+        lengths = []
+        for outcome in outcomes:
+            times_s, values = outputs(outcome)
+            for time_s in outcome.activations:
+                before = values[times_s <= time_s][::-1]
+                lengths.append(len(list(takewhile(lambda v: v >= self.settings.threshold, before))))
+        return self.settings.dwell_s or max(min(lengths, default=1), 1) * STEP_S
+
+    def metrics(self, outcomes: Sequence[Outcome]) -> Metrics:
+        runs = [(attempts(o, self.settings.window), np.array(o.activations)) for o in outcomes]
+        return event_scores(runs, self.dwell_s(outcomes) + self.settings.refractory_s)
+
+    def decoder_methods(self) -> str:
+        s = self.settings
+        detector = {
+            "auto": "a shrinkage discriminant read the log power of spatial filters in five bands "
+            "from 8 to 36 Hz, during the rebound and before it",
+            "svm": f"Gaussian support vector machines detected the {_SIGNS[s.pattern]} in 29 log "
+            "band powers (6 to 36 Hz, 1 s) of the Laplacian at Cz",
+            "lda": "a linear discriminant read the log power of the Laplacian at Cz over 1 s, in a "
+            "band chosen by Cohen's kappa",
+        }.get(s.decoder, f"the decoder '{s.decoder}' gave the output")
+        budget = f"{s.false_per_minute:g} false activations a minute"
+        if s.false_positive_rate:
+            budget = f"a false-positive rate of {s.false_positive_rate:g}"
+        tuned = f"With {s.dwell_s:g} s of dwell, the threshold was" if s.dwell_s else ""
+        scaled = f", and the threshold multiplied by {s.threshold:g}" if s.threshold != 1 else ""
+        return (
+            f"Eight times a second, {detector}. {tuned or 'Threshold and dwell time were'} set on "
+            f"held-out calibration data for {budget}{scaled}; the refractory period was "
+            f"{s.refractory_s:g} s. An activation {s.window[0]:g} to {s.window[1]:g} s after a cue "
+            "to move was a hit."
+        )

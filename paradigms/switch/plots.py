@@ -1,0 +1,162 @@
+"""Figures of a switch and of the rebound behind it."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bcirun import Array, Layout, Notice, Outcome, Plot, figure
+from bcirun.decoding.decoder import Decoder
+from bcirun.decoding.erds import Epochs, derive
+from bcirun.decoding.gate import Gate
+from bcirun.decoding.laplacian import laplacian
+from bcirun.decoding.switch.decoder import Switch
+from bcirun.decoding.switch.detector import steps
+from bcirun.decoding.switch.scores import event_scores
+from bcirun.decoding.switch.tuning import peak_levels
+
+from .base import SwitchParadigm, attempts, outputs
+
+REFERENCE_S = (-1.5, -0.5)
+_MOST_RUNS = 4
+_HIT, _FALSE = "#1a7f4b", "#c8343a"
+
+
+def at_cz(layout: Layout) -> Array:
+    """The Laplacian. A figure names the electrode at its centre, so nothing need be warned of."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Notice)
+        return laplacian(layout)
+
+
+def erds_maps(conditions: Mapping[str, Epochs], layout: Layout) -> Iterator[Plot]:
+    """One time-frequency map for each condition, whose epochs are aligned to the cue."""
+    if not conditions:
+        return
+    columns = min(len(conditions), 2)
+    rows = -(-len(conditions) // columns)
+    drawn, grid = figure(rows, columns, 0.6 + 2.4 * rows, squeeze=False, sharey=True)
+    from matplotlib.colors import TwoSlopeNorm
+
+    for axes, (name, epochs) in zip(grid.flat, conditions.items(), strict=False):
+        change = epochs.spectral_change(REFERENCE_S)
+        shown = np.where(change.interval(0.01).excludes(0), change.mean, np.nan)
+        options = {"cmap": "RdBu_r", "norm": TwoSlopeNorm(0, -100, 300), "rasterized": True}
+        image = axes.pcolormesh(change.times_s, epochs.frequencies_hz, shown, **options)
+        axes.axvline(0, color="0.2", linewidth=0.8)
+        axes.axvspan(*REFERENCE_S, color="0.5", alpha=0.12, linewidth=0)
+        axes.set(title=f"{name} ({len(epochs.data)} trials)", xlabel="Time from the cue (s)")
+    for axes in grid.flat[len(conditions) :]:
+        axes.remove()
+    for axes in grid[:, 0]:
+        axes.set_ylabel("Frequency (Hz)")
+    drawn.colorbar(image, ax=drawn.axes, label="ERD (−) and ERS (+), %", extend="max", aspect=30)
+    yield Plot(
+        f"ERD/ERS of the Laplacian at {layout.names[at_cz(layout).argmax()]}",
+        drawn,
+        "Change of inter-trial variance against the shaded second. Only points that differ from it "
+        "are coloured (bootstrap, p < 0.01, not corrected for their number).",
+    )
+
+
+def cue_maps(
+    outcomes: Sequence[Outcome], window_s: tuple[float, float], skip: Sequence[str] = ()
+) -> Iterator[Plot]:
+    """Maps of the cues to move, by effort, beside that of all other cues but those to `skip`."""
+    layout = outcomes[0].signal.layout
+    events: dict[str, list[tuple[Array, int]]] = {}
+    for outcome in outcomes:
+        trace = derive(outcome.signal, at_cz(layout))
+        for cue in outcome.signal.marked("cue"):
+            effort = f", {cue.data['effort']}d" if "effort" in cue.data else ""
+            name = f"Feet{effort}" if cue.label == "go" else "No control"
+            if "gap" not in cue.flags and cue.label not in skip:
+                events.setdefault(name, []).append((trace, cue.sample))
+    span_s = (-2.0, max(6.0, window_s[1] + 1))
+    cut = {name: Epochs.cut(events[name], span_s, layout.rate_hz) for name in sorted(events)}
+    return erds_maps({name: epochs for name, epochs in cut.items() if epochs}, layout)
+
+
+def trade_off(paradigm: SwitchParadigm[Any], outcomes: Sequence[Outcome]) -> Array:
+    """False activations a minute and true-positive rate, (thresholds, 2), from the highest."""
+    settings, dwell_s = paradigm.settings, paradigm.dwell_s(outcomes)
+    gate = Gate(max(steps(dwell_s), 1), steps(settings.refractory_s))
+    runs = [(attempts(outcome, settings.window), *outputs(outcome)) for outcome in outcomes]
+    levels = peak_levels(np.concatenate([values for *_, values in runs]), gate.dwell)
+    points = [(0.0, 0.0)]
+    for level in sorted([*levels, settings.threshold], reverse=True):
+        fired = [
+            (wanted, times_s[gate.crossings(values, level)]) for wanted, times_s, values in runs
+        ]
+        scores = event_scores(fired, dwell_s + settings.refractory_s)
+        points.append((scores["false_per_minute"], scores.get("tpr", np.nan)))
+    return np.array(points)
+
+
+def switch_plots(
+    paradigm: SwitchParadigm[Any], outcomes: Sequence[Outcome], decoder: Decoder | None
+) -> Iterator[Plot]:
+    if decoded := [outcome for outcome in outcomes if len(outputs(outcome)[0])]:
+        yield _outputs(paradigm, decoded[-_MOST_RUNS:], decoder)
+        if "tpr" in (scores := SwitchParadigm.metrics(paradigm, decoded)):
+            yield _curve(paradigm, decoded, scores)
+
+
+def _outputs(
+    paradigm: SwitchParadigm[Any], outcomes: Sequence[Outcome], decoder: Decoder | None
+) -> Plot:
+    settings = paradigm.settings
+    drawn, grid = figure(len(outcomes), 1, 0.6 + 1.3 * len(outcomes), squeeze=False, sharey=True)
+    for axes, outcome in zip(grid[:, 0], outcomes, strict=True):
+        wanted, (times_s, values) = attempts(outcome, settings.window), outputs(outcome)
+        for cue_s in wanted.cues_s:
+            axes.axvspan(*(cue_s + np.array(settings.window)), color=_HIT, alpha=0.15, linewidth=0)
+        axes.plot(times_s, values, color="0.25", linewidth=0.7)
+        axes.axhline(settings.threshold, color="0.5", linestyle="--", linewidth=0.8)
+        fired_s = np.array(outcome.activations)
+        false = np.isin(fired_s, wanted.match(fired_s)[1])
+        for which, marker, color in ((~false, "o", _HIT), (false, "X", _FALSE)):
+            at_s = fired_s[which]
+            axes.scatter(at_s, np.interp(at_s, times_s, values), 28, color, marker=marker, zorder=3)
+        axes.set(xlim=wanted.span_s, ylabel="Output")
+        axes.set_title(outcome.path.stem, loc="left", fontsize="small")
+    axes.set_xlabel("Time (s)")
+    caption = "Green bands are the windows after cues to move, dots hits and crosses false ones."
+    if isinstance(decoder, Switch):
+        caption += (
+            f" The model's dwell time is {decoder.gate.dwell * decoder.held_out.step_s:.2f} s."
+        )
+        for key, (start, stop) in decoder.chosen.items():
+            what, unit = ("band", "Hz") if key == "band_hz" else ("segment", "s after the cue")
+            caption += f" Its {what} is {start:g} to {stop:g} {unit}."
+    return Plot("Output and activations", drawn, caption)
+
+
+def _curve(
+    paradigm: SwitchParadigm[Any], outcomes: Sequence[Outcome], scores: Mapping[str, float]
+) -> Plot:
+    drawn, (curve, latency) = figure(1, 2)
+    window_s, points = paradigm.settings.window, trade_off(paradigm, outcomes)
+    rates = np.linspace(0, max(3.0, 1.2 * scores["false_per_minute"]), 200)
+    best = [points[points[:, 0] <= rate, 1].max() for rate in rates]
+    curve.plot(rates, best, drawstyle="steps-post", label="Other thresholds")
+    curve.plot(rates, np.minimum(rates * np.ptp(window_s) / 60, 1), ":", color="0.5", label="Luck")
+    curve.plot(
+        scores["false_per_minute"], scores["tpr"], "o", color="0.1", label="In use", clip_on=False
+    )
+    curve.set(xlabel="False activations a minute", ylabel="Cues found", ylim=(0, 1.02))
+    curve.set_xlim(0, rates[-1])
+    curve.legend(frameon=False)
+    found = np.concatenate(
+        [attempts(o, window_s).match(np.array(o.activations))[0] for o in outcomes]
+    )
+    latency.hist(found[np.isfinite(found)], np.linspace(*window_s, 9), rwidth=0.9)
+    latency.set(xlabel="Time from the cue to the activation (s)", ylabel="Hits")
+    latency.yaxis.get_major_locator().set_params(integer=True)
+    return Plot(
+        "Hits against false activations",
+        drawn,
+        "The line is drawn with hindsight: it is the most that any threshold would have found in "
+        "these runs. Only the point is a score.",
+    )
