@@ -33,10 +33,10 @@ def speller(tmp_path_factory):
     return simulate("p300-speller", folder, changes=KEEN, phrase="a b1", repetitions=5, **BRISK)
 
 
-def go_online(calibrated, data, operator=None, **settings):
+def go_online(calibrated, data, **settings):
     task = bcirun.load_task(calibrated.runs[0].task.name, BRISK | settings)
     visit, rig = bcirun.Visit("01", "02", data), bcirun.load_rig("sim", KEEN)
-    return bcirun.online(task, rig, visit, calibrated.model_path, operator or Listener())
+    return bcirun.online(task, rig, visit, calibrated.model_path, Listener())
 
 
 def names(run, kind):
@@ -212,6 +212,7 @@ def test_in_real_time(preset, groups, tmp_path):
         bcirun.load_task(preset, brief | {"runs": 1, "trials": 4}),
         bcirun.load_rig("sim", KEEN),
         bcirun.Visit("01", "01", tmp_path),
+        report=False,
     )
     options = sets(**brief, rig__display__kind="none", rig__simulator__eeg=CAP)
     words = ("--rig", "sim-live", "--subject", "02", "--model", calibration.model_path, "--yes")

@@ -1,8 +1,10 @@
 """The stored pieces from which a detector of target flashes is put together."""
 
-from typing import Protocol
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
+from scipy import sparse
 
 from bcirun.core.arrays import Array
 from bcirun.decoding.parts import part
@@ -44,6 +46,12 @@ class Cleaning:
     """(channels, outputs)"""
     limit: float | None
 
-    def apply(self, epochs: Array) -> Array:
-        mixed = self.weights.T @ epochs
+    @cached_property
+    def _mixing(self) -> Any:
+        """Each output draws on one sensor and the few references, so most weights are zero."""
+        return sparse.csr_array(self.weights.T)
+
+    def apply(self, epoch: Array) -> Array:
+        """(channels, samples) to (outputs, samples)."""
+        mixed = self._mixing @ epoch
         return np.asarray(self.limit * np.tanh(mixed / self.limit) if self.limit else mixed)

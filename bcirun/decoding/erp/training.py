@@ -16,7 +16,7 @@ from bcirun.decoding.erp.detectors import Cleaning, Detector, Sum
 from bcirun.decoding.erp.flashes import Flashes
 from bcirun.decoding.erp.selection import Pooling, Selection
 from bcirun.decoding.filters import Sos
-from bcirun.decoding.linear import brain_weights
+from bcirun.decoding.linear import brain_weights, covariances
 from bcirun.decoding.signal import Signal
 from bcirun.decoding.windows import Window, cut
 
@@ -52,7 +52,10 @@ def train(
             f"{listing(f'{name} ({count})' for name, count in found.most_common()) or 'none'}.",
         )
     cleaning = fit_cleaning(flashes, layout, method.limit)
-    flashes = replace(flashes, epochs=cleaning.apply(flashes.epochs))
+    cleaned = flashes.epochs[:, : cleaning.weights.shape[1]]  # in place: MEG epochs are large
+    for index, epoch in enumerate(flashes.epochs):
+        cleaned[index] = cleaning.apply(epoch)
+    flashes = replace(flashes, epochs=cleaned)
     detector = _calibrated(flashes, method, pooling)
     return FlashDecoder(frontend, window, cleaning, detector, pooling, selection)
 
@@ -108,12 +111,13 @@ def group_of(flash: Marker) -> str:
 
 def fit_cleaning(flashes: Flashes, layout: Layout, limit: float | None) -> Cleaning:
     """Cancel what MEG references see, and give each live channel a robust deviation of 1."""
-    if not np.ptp(flashes.epochs, axis=2).max() > 1e-9:
+    if not np.ptp(flashes.epochs, axis=0).max() > 1e-9:
         raise InputError("The signal is flat.", "Check the amplifier and record again.")
-    weights = brain_weights(layout, flashes.covariance)
-    sampled = weights.T @ flashes.epochs[:, :, :: max(len(flashes.time_s) // 4, 1)]
+    # Neighbouring samples say much the same, and epochs overlap: a few of each are enough.
+    sampled = np.hstack(list(flashes.epochs[:, :, :: max(len(flashes.time_s) // 4, 1)]))
+    weights = brain_weights(layout, covariances(sampled))
     # The upper quartile is robust to artifacts, and to a channel that is dead half the time.
-    deviations = np.quantile(np.abs(sampled), 0.75, axis=(0, 2)) / 1.15
+    deviations = np.quantile(np.abs(weights.T @ sampled), 0.75, axis=1) / 1.15
     live = deviations > 1e-6 * np.median(deviations[deviations > 1e-9 * deviations.max()])
     return Cleaning(weights[:, live] / deviations[live], limit)
 
