@@ -56,12 +56,15 @@ def mean(runs: list[bcirun.Metrics], key: str) -> float:
 
 
 def run() -> Iterator[Row]:
-    pyriemann = np.mean([peer(paths) for paths in people()])
-    auto = [metrics for paths in people() for metrics in ours(paths)]
+    peers, each = [peer(paths) for paths in people()], [ours(paths) for paths in people()]
+    pyriemann, auto = np.mean(peers), [metrics for runs in each for metrics in runs]
     svm = [metrics for paths in people() for metrics in ours(paths, decoder="svm")]
     yield Row(
         "accuracy of auto; peer: pyRiemann", mean(auto, "accuracy"), pyriemann, "at least 0.68"
     )
+    # The constants of `auto` were chosen on every other person, beginning with the first.
+    unseen = mean([metrics for runs in each[1::2] for metrics in runs], "accuracy")
+    yield Row("the same, on the half not used to design auto", unseen, np.mean(peers[1::2]))
     yield Row("accuracy of svm, two bipolar channels", mean(svm, "accuracy"), pyriemann)
     for what, key in (
         ("still at rest", "rest_still_share"),

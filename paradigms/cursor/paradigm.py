@@ -144,6 +144,7 @@ class Cursor(Paradigm[CursorSettings]):
 
     def methods(self) -> str:
         settings = self.settings
+        tasks = f"{', '.join(self.classes[:-1])} and {self.classes[-1]}"
         picked = (
             " The two that cross-validation within the training data told apart best were used."
             * (len(self.classes) > 2)
@@ -155,7 +156,7 @@ class Cursor(Paradigm[CursorSettings]):
             f"for {settings.target_s:g} s before the cursor rose for {settings.rise_s:g} s."
         )
         return (
-            f"The tasks were {', '.join(self.classes)} (Böhm 2013).{picked} Each run began with "
+            f"The tasks were {tasks} (Böhm 2013).{picked} Each run began with "
             f"{settings.baseline_s:g} s of rest. A calibration trial gave {settings.prepare_s:g} s "
             f"to begin the task, {settings.task_s:g} s to hold it and a pause of "
             f"{settings.blank_s:g} s. {_BARS[settings.feedback]} "
