@@ -141,6 +141,16 @@ def test_unknown_events_are_listed_and_can_be_renamed(model):
     assert "none at all" in refusal("analyze", "bare_raw.fif", "--model", model)
 
 
+def test_a_switch_needs_no_events(shared):
+    runs = sorted((shared / "recordings" / "switch").glob("*executed*"))
+    cli("train", "brain-switch", *runs[:2], *sets(window=[4, 7], decoder="lda"), "--out", "m.h5")
+    raw = mne.io.read_raw(runs[2], verbose="error").set_annotations(None)
+    raw.save("bare_raw.fif", verbose="error")
+    cued, bare = cli_json("analyze", runs[2], "bare_raw.fif", "--model", "m.h5")["recordings"]
+    assert bare["activations"] == cued["activations"] != []
+    assert "tpr" not in bare["metrics"]
+
+
 def test_subjects_of_other_programs_files_come_from_their_paths(model):
     run = write_run("run.h5")
     Path("theirs").mkdir()

@@ -117,12 +117,8 @@ def runs_table(runs: Sequence[RunResult]) -> Table:
     if len(covered := headline(runs)) > 1 and (overall := pooled(covered)):
         online = len(covered) < len(runs) and covered[0].basis == "online"
         rows.append(("all online" if online else "all", "", overall))
-    keys = list(dict.fromkeys(key for *_, metrics in rows[::-1] for key in numbers(metrics)))
-    return Table(
-        "Runs",
-        [
-            {"run": name, "decisions": basis}
-            | {key: metrics.get(key) for key in keys[:_MOST_METRICS]}
-            for name, basis, metrics in rows
-        ],
-    )
+    named = [list(numbers(metrics)) for *_, metrics in reversed(rows)]
+    keys = list(dict.fromkeys(key for own in named for key in own))[:_MOST_METRICS]
+    keys += [own[0] for own in named if own]  # calibration may lead with another score
+    cells = [{"run": n, "decisions": basis} | {k: m.get(k) for k in keys} for n, basis, m in rows]
+    return Table("Runs", cells)
