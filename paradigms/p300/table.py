@@ -1,29 +1,15 @@
 """The protocol of `p300`: six objects on a table (Reichert 2016, sections 4.3.2 and 5.3)."""
 
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
-from bcirun import (
-    Attend,
-    Instruct,
-    Mark,
-    Metrics,
-    Outcome,
-    Press,
-    Reply,
-    Run,
-    Scene,
-    Script,
-    Show,
-    Step,
-    balanced,
-)
+from bcirun import Attend, Instruct, Mark, Metrics, Outcome, Run, Script, Show, balanced
 
+from ..reporting import ask_for_report, report_metrics
 from .oddball import Oddball
 from .scenes import ITEMS, Tabletop, disc_name
 from .settings import P300Settings
 
 _INTRODUCTION_S = 4.0
-_REPORT_S = 5.0
 
 
 class P300(Oddball[P300Settings]):
@@ -77,24 +63,16 @@ class P300(Oddball[P300Settings]):
                 yield Mark(f"robot/fetch/{chosen}")
                 yield Show(tabletop.errand(chosen, settings.grasp_s), settings.grasp_s)
             if free:
-                yield from self._ask_for_report(tabletop, feedback, chosen == target)
-
-    def _ask_for_report(
-        self, tabletop: Tabletop, feedback: Scene, simulated_right: bool
-    ) -> Generator[Step, Reply, None]:
-        right, wrong = keys = self.settings.report_keys
-        question = tabletop.caption(self.text("report", right=right.upper(), wrong=wrong.upper()))
-        yield Instruct(Press(right if simulated_right else wrong))
-        reply = yield Show(feedback.add(question), _REPORT_S, keys=keys)
-        if pressed := [key for key in reply.keys if key in keys]:
-            yield Mark("report/right" if pressed[0] == right else "report/wrong")
+                yes, no = (key.upper() for key in settings.report_keys)
+                question = feedback.add(tabletop.caption(self.text("report", right=yes, wrong=no)))
+                yield from ask_for_report(question, settings.report_keys, chosen == target)
 
     def metrics(self, outcomes: Sequence[Outcome]) -> Metrics:
-        metrics = super().metrics(outcomes)
-        if reports := [m.label == "right" for o in outcomes for m in o.signal.marked("report")]:
-            metrics |= {"reported_accuracy": sum(reports) / len(reports), "reports": len(reports)}
-            metrics["chance"] = 1 / len(ITEMS)
-        return metrics
+        metrics, reported = super().metrics(outcomes), report_metrics(outcomes)
+        if not reported:
+            return metrics
+        reported["chance"] = 1 / len(ITEMS)
+        return metrics | reported if "accuracy" in metrics else reported | metrics
 
     def methods(self) -> str:
         return (
