@@ -5,9 +5,9 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from bcirun import InputError, Outcome, Plot, brain_map, figure, listing, scalp_map
-from bcirun.decoding.scores import significance_bound
 
 from .analysis import BASELINE, Difference, Responses
 from .scores import class_name, comparison_name, evidence_for_truth, pooled_accuracy
@@ -35,18 +35,21 @@ def plots(settings: TactileSettings, outcomes: Sequence[Outcome]) -> Iterator[Pl
 
 def _pooling(settings: TactileSettings, outcomes: Sequence[Outcome]) -> Iterator[Plot]:
     evidence = evidence_for_truth(settings, outcomes)
-    if not len(evidence) or evidence.shape[1] < 2:
+    if min(evidence.shape) < 2:
         return
     counts = np.arange(1, evidence.shape[1] + 1)
-    accuracies, totals = zip(*(pooled_accuracy(evidence, n) for n in counts), strict=True)
-    seconds, bounds = counts * settings.segment_s, [significance_bound(n, 0.5) for n in totals]
+    by_trial = 100 * np.array([pooled_accuracy(evidence, count) for count in counts])
+    seconds, mean = counts * settings.segment_s, by_trial.mean(axis=1)
+    margin = stats.t.isf(0.025, len(evidence) - 1) * stats.sem(by_trial, axis=1)
     drawn, axes = figure(height_in=2.4)
-    axes.fill_between(seconds, 0, 100 * np.array(bounds), color="0.92", label="not significant")
-    axes.axhline(50, color="0.5", linestyle="--", linewidth=1, label="chance")
-    axes.plot(seconds, 100 * np.array(accuracies), "o-", markersize=4, clip_on=False)
+    axes.fill_between(seconds, mean - margin, mean + margin, alpha=0.15, linewidth=0)
+    axes.axhline(50, color="0.5", linestyle="--", linewidth=1)
+    axes.plot(seconds, mean, "o-", markersize=4, clip_on=False)
     axes.set(xlabel="Time for one decision (s)", ylabel="Accuracy (%)", ylim=(0, 100))
-    axes.legend(loc="lower right", ncols=2)
-    caption = "The log odds of successive segments are summed; no segment is used twice in a point."
+    caption = (
+        "The log odds of successive segments are summed. The band is the 95% interval of the "
+        "mean over trials, and the dashed line is chance."
+    )
     yield Plot("Decisions over several segments", drawn, caption)
 
 
@@ -132,7 +135,7 @@ def _statistics(responses: Responses) -> Plot:
     for shift, kind in zip((-0.2, 0.2), _KINDS, strict=True):
         heights = [100 * each.get(kind, np.nan) for each in accuracies]
         bars = scores.bar(np.arange(len(heights)) + shift, heights, 0.38)
-        scores.bar_label(bars, fmt="%.0f", fontsize=8)
+        scores.bar_label(bars, fmt="%.0f", label_type="center", fontsize=8)
     names = [comparison_name(settings, n).replace(" vs ", " vs\n") for n in settings.pairings]
     scores.set_xticks(range(len(names)), names)
     scores.axhline(50, color="0.5", linestyle="--", linewidth=1)
@@ -157,7 +160,7 @@ def _crosstalk(responses: Responses) -> Plot:
     largest = np.argsort(-db)[:16]
     colors = np.where(flagged[largest], "C3", "0.6")
     bars.bar([names[i] for i in largest], db[largest], color=colors)
-    bars.set_ylabel("dB over fixation")
+    bars.set(ylabel="dB over fixation", ylim=(0, max(_LEAST_LIMIT_DB, 1.05 * db.max())))
     caption = (
         "Power at the stimulus frequencies with the fingers off. Electrodes with a significant "
         f"rise (t-test over trials, Bonferroni-corrected): {listing(np.array(names)[flagged])}."

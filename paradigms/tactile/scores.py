@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from bcirun import Array, Metrics, Outcome
-from bcirun.decoding.scores import significance_bound
 
 from .settings import SIDES, TactileSettings
 
@@ -36,10 +35,10 @@ def evidence_for_truth(settings: TactileSettings, outcomes: Sequence[Outcome]) -
     return np.reshape(rows, (-1, count))
 
 
-def pooled_accuracy(evidence: Array, count: int) -> tuple[float, int]:
-    """The accuracy of decisions over `count` successive segments, and how many there are."""
-    whole = evidence[:, : evidence.shape[1] // count * count].reshape(-1, count)
-    return float((whole.sum(axis=1) > 0).mean()), len(whole)
+def pooled_accuracy(evidence: Array, count: int) -> Array:
+    """Each trial's accuracy, for decisions over `count` successive segments."""
+    whole = evidence[:, : evidence.shape[1] // count * count].reshape(len(evidence), -1, count)
+    return np.asarray((whole.sum(axis=2) > 0).mean(axis=1))
 
 
 def segment_metrics(settings: TactileSettings, outcomes: Sequence[Outcome]) -> Metrics:
@@ -49,10 +48,9 @@ def segment_metrics(settings: TactileSettings, outcomes: Sequence[Outcome]) -> M
     pairings = np.array([settings.pairing(n) for n in settings.decoded_segments])
     counts = range(1, evidence.shape[1] + 1)
     return {
-        "segment_accuracy": pooled_accuracy(evidence, 1)[0],
+        "segment_accuracy": float((evidence > 0).mean()),
         "segments": evidence.size,
-        "segment_significant_above": significance_bound(evidence.size, 0.5),
-        "accuracy_by_segments": [pooled_accuracy(evidence, count)[0] for count in counts],
+        "accuracy_by_segments": [float(pooled_accuracy(evidence, n).mean()) for n in counts],
         "accuracy_by_comparison": {
             comparison_name(settings, n): float((evidence[:, pairings == n] > 0).mean())
             for n in settings.pairings
