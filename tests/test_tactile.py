@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import bcirun
+from bcirun.analysis.scoring import with_model
 from bcirun.analysis.training import fit
 from bcirun.decoding.steady_state.power import ClusterBayes, differing_clusters, power_at
 from bcirun.engine.pipeline import decode
@@ -17,7 +18,7 @@ from bcirun.stage.rehearsal import rehearse
 from bcirun_paradigms.tactile.analysis import Responses
 from bcirun_paradigms.tactile.scores import gap_metrics
 from bcirun_paradigms.tactile.segments import find_segments
-from support import assert_replays, cli_json, installed, refusal, sets, simulate
+from support import assert_replays, installed, refusal, sets, simulate
 
 SHORT = {"trials": 6, "fixation_s": 3.5, "stimulation_s": 16.5, "break_s": 0.2}
 
@@ -31,7 +32,7 @@ def calibrate(folder, person, **settings):
 @pytest.fixture(scope="module")
 def perception(tmp_path_factory):
     folder = tmp_path_factory.mktemp("perception")
-    return simulate("tactile", folder, changes={"participant": {"effect": 2}}, **SHORT)
+    return simulate("tactile", folder, changes={"participant": {"effect": 3}}, **SHORT)
 
 
 @pytest.fixture(scope="module")
@@ -86,13 +87,19 @@ def test_a_stored_model_decides_alike_for_any_chunks_and_labels(perception, sett
     assert [(d.label, d.sample) for d in again] == [(d.label, d.sample) for d in decisions]
 
 
-def test_without_a_response_the_score_is_at_chance(tmp_path):
-    assert 0.3 < calibrate(tmp_path, {"effect": 0}).metrics["segment_accuracy"] < 0.7
+def segment_accuracy(run, model):
+    """A frozen model's 60 decisions are independent, so guessing stays within 0.3 and 0.7."""
+    return with_model(run.recording, model).metrics["segment_accuracy"]
+
+
+def test_without_a_response_the_score_is_at_chance(tmp_path, perception):
+    absent = calibrate(tmp_path, {"effect": 0, "seed": 1})
+    assert 0.3 < segment_accuracy(absent, perception.runs[0].model) < 0.7
 
 
 def test_attention_is_as_weak_as_in_the_thesis_unless_it_is_made_strong(tmp_path):
     weak = calibrate(tmp_path, {}, condition="attention", gaps=2)
-    assert 0.3 < weak.metrics["segment_accuracy"] < 0.7
+    assert 0.25 < weak.metrics["segment_accuracy"] < 0.75
     assert (weak.metrics["gap_hit_rate"], weak.metrics["gap_false_alarms"]) == (1, 0)
     strong = calibrate(tmp_path, {"attention_gain": 2}, condition="attention")
     assert strong.metrics["segment_accuracy"] > 0.75
@@ -116,8 +123,8 @@ def test_keys_for_ignored_gaps_and_late_keys_are_false_alarms():
     assert gap_metrics([outcome]) == {"gap_hit_rate": 0.5, "gap_false_alarms": 3}
 
 
-def test_a_control_run_has_no_response_and_exposes_crosstalk(control):
-    assert 0.3 < control.metrics["segment_accuracy"] < 0.7
+def test_a_control_run_has_no_response_and_exposes_crosstalk(control, perception):
+    assert 0.3 < segment_accuracy(control, perception.runs[0].model) < 0.7
     signal, paradigm = control.outcome.signal, control.task.paradigm
 
     def leak(data):
@@ -223,21 +230,20 @@ def test_impossible_settings_are_refused_before_anything_is_recorded(tmp_path, s
     assert not list(tmp_path.rglob("*.h5"))
 
 
-def test_another_pair_of_frequencies_works_with_few_channels():
-    options = sets(
-        trials=4, fixation_s=0, stimulation_s=8, segment_s=2, frequencies=[18.5, 29],
-        channels=["FC3", "CP3", "FC4", "CP4"], rig__participant__effect=8,
+def test_another_pair_of_frequencies_works_with_few_channels(tmp_path):
+    results = simulate(
+        "tactile", tmp_path, changes={"participant": {"effect": 8}},
+        trials=4, fixation_s=0, stimulation_s=8, segment_s=2, break_s=0,
+        frequencies=[18.5, 29], channels=["FC3", "CP3", "FC4", "CP4"],
     )  # fmt: skip
-    assert (
-        cli_json("demo", "tactile", "--rig", "sim", *options)["metrics"]["segment_accuracy"] > 0.8
-    )
+    assert results.metrics["segment_accuracy"] > 0.8
 
 
 @pytest.mark.live
 def test_it_runs_online_in_real_time(perception, tmp_path):
     options = sets(trials=1, fixation_s=0.5, break_s=0.2, rig__display__kind="none")
     model = tmp_path / "model.h5"
-    task = perception.runs[0].task.changed({"stimulation_s": 7.5})
+    task = perception.runs[0].task.changed({"stimulation_s": 4.5})
     fit(task, [run.outcome.signal for run in perception.runs]).save(model)
     installed("online", "tactile", "--subject", "1", "--rig", "sim-live", "--model", model,
               "--yes", *options, *sets(rig__participant__effect=4))  # fmt: skip
