@@ -12,7 +12,7 @@ import click
 from PIL import Image
 
 import bcirun
-from bcirun.cli.options import set_option, task_and_rig
+from bcirun.cli.options import set_option, split_assignments
 from bcirun.core.rig import Display
 from bcirun.runner.backends import VirtualBackend
 from bcirun.stage.window import Window
@@ -43,9 +43,9 @@ def record_frames(task, rig, online):
 @click.option("--out", "-o", type=Path, required=True)
 @set_option
 def main(config, phase, seconds, out, assignments):
-    frames = record_frames(
-        *task_and_rig(config, "sim", ("runs=1", *assignments)), phase == "online"
-    )
+    changes, rig_changes = split_assignments(("runs=1", *assignments))
+    task, rig = bcirun.load_task(config, changes), bcirun.load_rig("sim", rig_changes)
+    frames = record_frames(task, rig, phase == "online")
     window = Window(Display(fullscreen=False, fit=True))
     columns = min(len(seconds), 2 if len(seconds) < 5 else 3)
     width, height = (1280, 720) if columns == 1 else (640, 360)

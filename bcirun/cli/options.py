@@ -1,18 +1,16 @@
 """The options that several commands share."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 import click
 
+import bcirun
 from bcirun.cli import completion
 
-if TYPE_CHECKING:
-    from bcirun.core.rig import Rig
-    from bcirun.plugins.registry import Task
-
-F = TypeVar("F", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)
 
 
@@ -43,24 +41,64 @@ rig_option = click.option(
     shell_complete=completion.rigs,
     help="A preset or file.  [default: ./rig.toml]",
 )
-subject_option = click.option("--subject", required=True, metavar="ID", help="Who takes part.")
 data_option = click.option(
     "--data", type=PATH, default="data", show_default=True, metavar="DIR", help="Where runs go."
 )
 
 
-def visit_options(command: F) -> F:
-    """For the commands that run a participant."""
-    for option in (
-        json_option,
-        click.option("--yes", "-y", is_flag=True, help="Ask nothing."),
-        set_option,
-        data_option,
-        click.option("--session", default="01", show_default=True, metavar="S", help="The visit."),
-        rig_option,
-    ):
-        command = option(command)
-    return command
+@dataclass(frozen=True)
+class VisitOptions:
+    """The options of the commands that run a participant."""
+
+    subject: str
+    rig: str | None
+    session: str
+    data: Path
+    assignments: tuple[str, ...]
+    yes: bool
+    as_json: bool
+
+    @property
+    def visit(self) -> "bcirun.Visit":
+        return bcirun.Visit(self.subject, self.session, self.data)
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        return split_assignments(self.assignments)[0]
+
+    def load_rig(self, default: str | None = None) -> "bcirun.Rig":
+        return bcirun.load_rig(self.rig or default, split_assignments(self.assignments)[1])
+
+
+def visit_options(
+    subject: str | None = None,
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Hands a command its `VisitOptions`, as `options`. `subject` is a default for --subject."""
+    who: dict[str, Any] = (
+        {"default": subject, "show_default": True} if subject else {"required": True}
+    )
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def bundled(**given: Any) -> None:
+            options = VisitOptions(*(given.pop(field.name) for field in fields(VisitOptions)))
+            command(options=options, **given)
+
+        for option in (
+            json_option,
+            click.option("--yes", "-y", is_flag=True, help="Ask nothing."),
+            set_option,
+            data_option,
+            click.option(
+                "--session", default="01", show_default=True, metavar="S", help="The visit."
+            ),
+            rig_option,
+            click.option("--subject", metavar="ID", help="Who takes part.", **who),
+        ):
+            option(bundled)
+        return bundled
+
+    return decorate
 
 
 def split_assignments(assignments: Sequence[str]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -71,10 +109,3 @@ def split_assignments(assignments: Sequence[str]) -> tuple[dict[str, Any], dict[
     if not isinstance(rig_changes := changes.pop("rig", {}), dict):
         raise click.UsageError("A rig is chosen with --rig, and changed with --set rig.KEY=VALUE.")
     return changes, rig_changes
-
-
-def task_and_rig(config: str, rig: str | None, assignments: Sequence[str]) -> "tuple[Task, Rig]":
-    import bcirun
-
-    changes, rig_changes = split_assignments(assignments)
-    return bcirun.load_task(config, changes), bcirun.load_rig(rig, rig_changes)

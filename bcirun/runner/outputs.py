@@ -35,7 +35,7 @@ class Outputs:
                     self._stop_key = StopKey()
             elif isinstance(action, Play):
                 try:
-                    self._speaker = Speaker(self._rig.sound, action)
+                    self._speaker = Speaker(self._rig.sound, action, warn)
                 except InputError as error:
                     if action.essential and not self._rig.simulated:
                         raise

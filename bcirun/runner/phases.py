@@ -1,15 +1,14 @@
 """Calibration and online use: what the commands of the same names do."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from bcirun.analysis.report import write_report
 from bcirun.analysis.results import Results
-from bcirun.analysis.scoring import as_recorded
-from bcirun.core.errors import InputError, listing
+from bcirun.analysis.scoring import as_recorded, fitted_to
+from bcirun.core.errors import InputError
 from bcirun.core.rig import Rig
 from bcirun.decoding.model import Model
 from bcirun.plugins.registry import Task, decoder_names, load_model
@@ -172,17 +171,3 @@ def _training_files(model: Model, path: Path, visit: Visit) -> list[Path]:
     folders = [path.parent, *visit.folder.parent.glob("ses-*")]
     found = ([f / name for f in folders if (f / name).is_file()] for name in model.training_files)
     return [paths[0] for paths in found if paths]
-
-
-def fitted_to(task: Task, kind: str, settings: Mapping[str, Any]) -> Task:
-    """The task with the settings that a model of `kind` was trained with, or an error."""
-    if kind != task.kind:
-        raise InputError(f"The model is for {kind}, not {task.kind}.", "Give another with --model.")
-    trained = {k: settings[k] for k in task.paradigm.trained_on if k in settings}
-    given = task.paradigm.settings.model_fields_set
-    if clashes := [k for k in trained if k in given and task.settings[k] != trained[k]]:
-        raise InputError(
-            f"The model was trained with {listing(f'{k} = {trained[k]}' for k in clashes)}.",
-            "Leave that setting as it was, or train again with the new value.",
-        )
-    return task.changed(trained)

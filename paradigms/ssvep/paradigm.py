@@ -1,6 +1,6 @@
 """The protocol of `ssvep` (Reichert 2016, sections 4.2.2 and 5.2)."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from bcirun import (
@@ -13,14 +13,10 @@ from bcirun import (
     Outcome,
     Paradigm,
     Plot,
-    Press,
     Refit,
-    Reply,
     Run,
-    Scene,
     Script,
     Show,
-    Step,
     balanced,
 )
 from bcirun.decoding.decoder import Decoder
@@ -29,13 +25,13 @@ from bcirun.decoding.steady_state.references import collisions
 from bcirun.decoding.steady_state.stopping import StoppingDecoder
 
 from ..objects import OBJECTS
+from ..reporting import ask_for_report, report_metrics
 from . import plots
 from .decoders import DECODERS, DESCRIPTIONS, METHODS, STOPPED_EARLY, classifier_of, full_length
 from .scenes import Tabletop, disc_name
 from .settings import SsvepSettings
 
 _INTRODUCTION_S = 3.0
-_REPORT_S = 5.0
 
 
 class Ssvep(Paradigm[SsvepSettings]):
@@ -107,30 +103,20 @@ class Ssvep(Paradigm[SsvepSettings]):
                 yield Mark(f"feedback/sham/{shown}", {"sham": True})
             if run.online and settings.refit and not free:
                 yield Refit()
-            feedback = still.add(*tabletop.rings(shown))
+            feedback, asked_s = still.add(*tabletop.rings(shown)), 0.0
             if free:
-                yield from self._ask_for_report(tabletop, feedback, shown == truth)
-            else:
-                yield Show(feedback, settings.feedback_s)
-
-    def _ask_for_report(
-        self, tabletop: Tabletop, feedback: Scene, simulated_right: bool
-    ) -> Generator[Step, Reply, None]:
-        right, wrong = keys = self.settings.report_keys
-        question = tabletop.caption(self.text("report", right=right.upper(), wrong=wrong.upper()))
-        yield Instruct(Press(right if simulated_right else wrong))
-        reply = yield Show(feedback.add(question), _REPORT_S, keys=keys)
-        if pressed := [key for key in reply.keys if key in keys]:
-            yield Mark("report/right" if pressed[0] == right else "report/wrong")
-        yield Show(feedback, max(self.settings.feedback_s - reply.seconds, 0))
+                right, wrong = keys = settings.report_keys
+                question = tabletop.caption(
+                    self.text("report", right=right.upper(), wrong=wrong.upper())
+                )
+                asked_s = yield from ask_for_report(feedback.add(question), keys, shown == truth)
+            yield Show(feedback, max(settings.feedback_s - asked_s, 0))
 
     def metrics(self, outcomes: Sequence[Outcome]) -> Metrics:
         metrics = super().metrics(outcomes)
         if self.settings.confidence < 1 and (trials := self.scored_trials(outcomes)):
             metrics["decision_s"] = self.selection_s(trials)
-        if reports := [m.label == "right" for o in outcomes for m in o.signal.marked("report")]:
-            metrics |= {"reported_accuracy": sum(reports) / len(reports), "reports": len(reports)}
-        return metrics
+        return metrics | report_metrics(outcomes)
 
     def plots(self, outcomes: Sequence[Outcome], decoder: Decoder | None) -> Iterator[Plot]:
         settings = self.settings

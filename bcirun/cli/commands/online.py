@@ -4,27 +4,15 @@ import click
 
 import bcirun
 from bcirun.cli.completion import paradigms
-from bcirun.cli.options import PATH, subject_option, task_and_rig, visit_options
+from bcirun.cli.options import PATH, VisitOptions, visit_options
 
 
 @click.command("online")
 @click.argument("config", shell_complete=paradigms)
-@subject_option
 @click.option("--model", type=PATH, help="[default: the newest for this subject and CONFIG]")
 @click.option("--pointer", is_flag=True, help="Move the system pointer: --set pointer=true.")
-@visit_options
-def command(
-    config: str,
-    subject: str,
-    model: Path | None,
-    pointer: bool,
-    rig: str | None,
-    session: str,
-    data: Path,
-    assignments: tuple[str, ...],
-    yes: bool,
-    as_json: bool,
-) -> None:
+@visit_options()
+def command(config: str, model: Path | None, pointer: bool, options: VisitOptions) -> None:
     """Record runs with live feedback from a model.
 
     CONFIG is a preset from `bcirun list`, or a TOML file.
@@ -32,6 +20,6 @@ def command(
     from bcirun.cli.printing import print_results
     from bcirun.cli.terminal import Terminal
 
-    task, hardware = task_and_rig(config, rig, assignments + ("pointer=true",) * pointer)
-    visit = bcirun.Visit(subject, session, data)
-    print_results(bcirun.online(task, hardware, visit, model, Terminal(yes)), as_json)
+    task = bcirun.load_task(config, options.changes | ({"pointer": True} if pointer else {}))
+    results = bcirun.online(task, options.load_rig(), options.visit, model, Terminal(options.yes))
+    print_results(results, options.as_json)

@@ -4,25 +4,14 @@ import click
 
 import bcirun
 from bcirun.cli.completion import studies
-from bcirun.cli.options import split_assignments, subject_option, visit_options
+from bcirun.cli.options import VisitOptions, visit_options
 
 
 @click.command("study")
 @click.argument("script", metavar="STUDY", shell_complete=studies)
-@subject_option
 @click.option("--dry-run", is_flag=True, help="Check the script; print its plan and duration.")
-@visit_options
-def command(
-    script: str,
-    subject: str,
-    dry_run: bool,
-    rig: str | None,
-    session: str,
-    data: Path,
-    assignments: tuple[str, ...],
-    yes: bool,
-    as_json: bool,
-) -> None:
+@visit_options()
+def command(script: str, dry_run: bool, options: VisitOptions) -> None:
     """Run a whole visit from a script, or resume it.
 
     STUDY is a preset from `bcirun list`, or a TOML file. --set KEY=VALUE reaches every task that
@@ -31,15 +20,13 @@ def command(
     from bcirun.cli.printing import print_results
     from bcirun.cli.terminal import Terminal
 
-    changes, rig_changes = split_assignments(assignments)
-    visit = bcirun.Visit(subject, session, data)
-    if dry_run and rig is None and not Path("rig.toml").is_file():
-        rig = "sim"  # a plan can be read before there is any hardware
-    hardware = bcirun.load_rig(rig, rig_changes)
+    # A plan can be read before there is any hardware.
+    rig = options.load_rig("sim" if dry_run and not Path("rig.toml").is_file() else None)
+    what = (script, rig, options.visit, options.changes)
     if dry_run:
-        _print_plan(bcirun.plan_study(script, hardware, visit, changes), visit, as_json)
+        _print_plan(bcirun.plan_study(*what), options.visit, options.as_json)
     else:
-        print_results(bcirun.study(script, hardware, visit, changes, Terminal(yes)), as_json)
+        print_results(bcirun.study(*what, Terminal(options.yes)), options.as_json)
 
 
 def _print_plan(plan: "bcirun.StudyPlan", visit: "bcirun.Visit", as_json: bool) -> None:

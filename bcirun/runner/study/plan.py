@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bcirun.analysis.scoring import fitted_to
 from bcirun.core import config
 from bcirun.core.errors import InputError, suggest
 from bcirun.core.rig import Rig
 from bcirun.core.study import Study, StudyStep
 from bcirun.plugins.registry import Task, decoder_names, load_model, load_task
 from bcirun.runner import preflight
-from bcirun.runner.phases import fitted_to
 from bcirun.runner.study.counterbalance import order
 from bcirun.runner.visit import Visit
 from bcirun.stage.rehearsal import Rehearsal

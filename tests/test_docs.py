@@ -1,0 +1,108 @@
+"""The manual's commands and examples, run as they stand, with shortened protocols.
+
+Every `bcirun` line of an `sh` block is run. One of a `console` block needs hardware, a person or
+minutes, and is only parsed.
+"""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import click
+import pytest
+
+import bcirun
+from bcirun.cli import main
+from support import cli, sets
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+QUICK_RIG = ["--rig", "sim", *sets(rig__simulator__chunk_s=0.25)]
+SHORT_STUDY = sets(runs=1, trials=8, search_s=0.1, feedback_s=0.1, decoder="cca")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def commands(page, language):
+    lines = "".join(blocks(page, language)).replace("\\\n", " ").splitlines()
+    words = (
+        shlex.split(line.removeprefix("$ "), comments=True) for line in lines if "bcirun " in line
+    )
+    return [each[1:] for each in words if each and Path(each[0]).name == "bcirun"]
+
+
+def shortened(words):
+    if words[0] == "study" and "--dry-run" not in words:
+        return [*words, *QUICK_RIG, *SHORT_STUDY]
+    if words[0] not in ("calibrate", "online", "demo"):
+        return words
+    config = words[1] if words[1:] and not words[1].startswith("-") else "ssvep"
+    demo = bcirun.load_task(config).paradigm.demo
+    own = {word.partition("=")[0] for word in words} - {"trials"}
+    return [*words, *QUICK_RIG, *sets(runs=1, **{k: v for k, v in demo.items() if k not in own})]
+
+
+def provide(page, request):
+    """The files that a page supposes the reader to have."""
+    if page.name == "import-export.md":
+        formats = request.getfixturevalue("shared") / "formats"
+        Path("S001R04.edf").symlink_to(formats / "edf-bdf/S001R04.edf")
+        Path("record.gdf").symlink_to(next(formats.glob("gdf/*")))
+        cli(*shortened(["calibrate", "rest", "--subject", "01"]))
+    if page.name == "analysis.md":
+        Path("theirs.edf").symlink_to(
+            request.getfixturevalue("shared") / "formats/edf-bdf/S001R04.edf"
+        )
+        cli(*shortened(["calibrate", "ssvep", "--subject", "01"]), *sets(runs=3, trials=8))
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p, "sh")], ids=lambda p: p.stem)
+def test_the_commands_of_a_page_run(page, request):
+    provide(page, request)
+    for words in commands(page, "sh"):
+        said = cli("--debug", *shortened(words)).stderr
+        assert "There is no report" not in said
+    for report in Path().rglob("*.html"):
+        assert not re.findall(
+            r"could not (be drawn|be applied|describe).*", report.read_text("utf-8")
+        )
+
+
+def test_commands_that_need_hardware_exist_with_their_options():
+    for name, *words in (words for page in PAGES for words in commands(page, "console")):
+        main.get_command(click.Context(main), name).make_context(name, words)
+
+
+def test_the_python_examples_run():
+    cli(*shortened(["calibrate", "ssvep", "--subject", "01"]))
+    for page in ("extending.md", "formats.md"):
+        (example,) = blocks(ROOT / "docs" / page, "python")
+        exec(example, {"__name__": "__main__"})
+
+
+def test_the_example_rig_and_study_are_valid():
+    for name, page in (("rig.toml", "rig.md"), ("study.toml", "studies.md")):
+        Path(name).write_text(blocks(ROOT / "docs" / page, "toml")[0], "utf-8")
+    assert len(bcirun.plan_study("study.toml", bcirun.load_rig(), bcirun.Visit("01")).steps) == 10
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(
+            r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+        ):
+            path = page.parent / target if target else page
+            assert path.exists(), (page.name, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
+                ]
+
+
+def test_the_settings_reference_is_current():
+    generated = runpy.run_path(str(ROOT / "docs" / "reference.py"))["page"]()
+    assert (ROOT / "docs" / "settings.md").read_text("utf-8") == generated, "run `make docs`"
