@@ -80,7 +80,7 @@ def usual_visit(folder: Path) -> Iterator[Row]:
 
 def people(folder: Path) -> Iterator[Row]:
     cap = Layout(250.0, tuple(map(Channel, ("O1", "Oz", "O2", "PO3", "POz", "PO4", "Pz", "Cz"))))
-    runs = [write_run(folder / f"person{i}.h5", cap, 4, i) for i in range(80)]
+    runs = [write_run(folder / f"person{i}.h5", cap, 2, i) for i in range(80)]
 
     def cpu_s(count: int, name: str) -> float:
         began = time.process_time()

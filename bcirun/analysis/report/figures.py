@@ -61,7 +61,7 @@ def performance(series: Series) -> Iterator[Plot]:
     drawn, axes = figure(1, columns, 3.2 if columns > 1 else 2.4, squeeze=False)
     _by_run(axes[0, 0], series, score)
     caption = "Each run's score with its 95% interval; the dashed line is chance."
-    runs = "the online runs" if series.headline[0].basis == "online" else "all runs"
+    runs = "the online runs" if series.headline[0].basis == "online" else "all scored runs"
     if answered:
         _confusion(axes[0, 1], pairs, paradigm.classes)
         caption += f" The confusion matrix counts the trials of {runs}."
