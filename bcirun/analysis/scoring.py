@@ -88,7 +88,8 @@ def fitted_to(task: Task, kind: str, settings: Mapping[str, Any]) -> Task:
             f"The model was trained with {listing(f'{k} = {trained[k]}' for k in clashes)}.",
             "Leave that setting as it was, or train again with the new value.",
         )
-    return task.changed(trained)
+    kept = {k: settings[k] for k in task.paradigm.tuned_on if k in settings and k not in given}
+    return task.changed(trained | kept)
 
 
 def trainable_together(

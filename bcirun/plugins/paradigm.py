@@ -72,6 +72,8 @@ class Paradigm(ABC, Generic[S]):
     """All that the participant reads, by key; the setting `texts` replaces any of it."""
     trained_on: ClassVar[Sequence[str]] = ("decoder", "window", "channels", "beamformer")
     """The settings that are built into a model. Online runs take them from it."""
+    tuned_on: ClassVar[Sequence[str]] = ()
+    """The settings that `configure` applies. Online runs keep the model's unless given others."""
     calibration_runs: ClassVar[int] = 1
     online_runs: ClassVar[int] = 1
     demo: ClassVar[Mapping[str, Any]] = {}
