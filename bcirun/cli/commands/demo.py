@@ -13,8 +13,8 @@ from bcirun.cli.options import VisitOptions, visit_options
 def command(config: str, options: VisitOptions) -> None:
     """Calibrate, train and go online, simulated.
 
-    With a display this shows a shortened experiment in a window (the rig sim-live); without one
-    it runs the whole protocol in virtual time (the rig sim). CONFIG defaults to ssvep.
+        With a display this shows a shortened experiment in a window (the rig sim-live); without one
+    XX defaults to ssvep.
     """
     from bcirun.cli.printing import print_results
     from bcirun.cli.terminal import Terminal
