@@ -98,8 +98,8 @@ class Ssvep(Paradigm[SsvepSettings]):
                 shown = decision.label if decision else None
                 yield Mark(f"feedback/{shown or 'none'}")
             else:
-                wrong = [label for label in self.classes if label != truth]
-                shown = truth if sham_right[trial] else str(rng.choice(wrong))
+                misses = [label for label in self.classes if label != truth]
+                shown = truth if sham_right[trial] else str(rng.choice(misses))
                 yield Mark(f"feedback/sham/{shown}", {"sham": True})
             if run.online and settings.refit and not free:
                 yield Refit()

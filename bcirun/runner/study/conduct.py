@@ -94,7 +94,8 @@ class _Conductor:
             case "record":
                 details = self._record(index, planned)
             case "online":
-                ready = self._is_open(planned.gate) and self._unless_starved(self._model, planned)
+                model = self._unless_starved(self._model, planned)
+                ready = model is not None and self._is_open(planned.gate)
                 details = self._record(index, planned) if ready else None
             case "train" | "refit":
                 details = self._unless_starved(self._train, planned)
