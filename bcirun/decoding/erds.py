@@ -55,9 +55,19 @@ class Change:
         return bootstrap_interval(self.trials[..., self.within(span_s)].mean(axis=-1), alpha, 4000)
 
     def peak(self, span_s: tuple[float, float]) -> tuple[float, float]:
-        """The size and time of the highest point of a time course."""
-        at = np.where(self.within(span_s), self.mean, -np.inf).argmax()
-        return float(self.mean[at]), float(self.times_s[at])
+        """The height of a time course's peak, and its time.
+
+        The highest point of a broad peak wanders with the noise, so the time is the centre of
+        gravity of the part above half the height.
+        """
+        course = np.where(self.within(span_s), self.mean, -np.inf)
+        at = course.argmax()
+        if course[at] <= 0:
+            return float(course[at]), float(self.times_s[at])
+        excess = course - course[at] / 2
+        groups = ndimage.label(excess > 0)[0]
+        top = groups == groups[at]
+        return float(course[at]), float(np.average(self.times_s[top], weights=excess[top]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,7 +90,7 @@ class Analysis:
         """The onset and offset of each kept movement, from its cue: (trials, 2)."""
         moved = [(t.cue.sample, t.movement) for t in self.kept["executed_go"] if t.movement]
         samples = [(burst.onset - cue, burst.offset - cue) for cue, burst in moved]
-        return np.reshape(samples, (-1, 2)) / self.layout.rate_hz
+        return np.asarray(np.reshape(samples, (-1, 2)) / self.layout.rate_hz)
 
     @cached_property
     def heart(self) -> dict[str, Change]:

@@ -64,7 +64,7 @@ class GoNoGo(SwitchParadigm[GoNoGoSettings]):
     }
     calibration_runs = 2
     online_runs = 3
-    demo = {"trials": 8, "pause_s": [0, 0.3], "effort": "execute"}
+    demo = {"trials": 8, "pause_s": [0, 0.3], "effort": "execute", "false_per_minute": 2}
 
     @property
     def classes(self) -> Sequence[str]:
@@ -91,7 +91,9 @@ class GoNoGo(SwitchParadigm[GoNoGoSettings]):
             yield from feedback.show(fixation, max(TRIAL_S[1], settings.window[1]) - _BALL_S)
             yield Instruct()
             yield Mark("trial/end")
-            yield from feedback.show(fixation, run.rng.uniform(*sorted(settings.pause_s)))
+            yield from feedback.show(
+                fixation, run.rng.uniform(min(settings.pause_s), max(settings.pause_s))
+            )
 
     def _analysis(self, outcomes: Sequence[Outcome]) -> Analysis:
         return Analysis([outcome.signal for outcome in outcomes], self.settings)

@@ -71,7 +71,7 @@ def _heart(analysis: Analysis) -> Plot:
         axes = grid[0, efforts.index(name.split("_")[0])]
         _draw(axes, name, change)
         axes.set_xlabel("Time from the cue (s)")
-        axes.legend(frameon=False, loc="upper left")
+        axes.legend(frameon=False, loc="lower right")
     grid[0, 0].set_ylabel("Change (beats a minute)")
     return Plot(
         "Heart rate", drawn, "Against the 2 s before the cue, with 95% bootstrap intervals."

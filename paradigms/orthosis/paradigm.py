@@ -62,7 +62,8 @@ class HybridOrthosis(SwitchParadigm[OrthosisSettings]):
     }
     calibration_runs = 2
     demo = {"trials": 8, "pause_s": [0, 0], "effort": "execute", "looks": 2, "baseline_s": 14,
-            "sequences": 1, "light_refractory_s": 1.0, "limit_s": 45}  # fmt: skip
+            "sequences": 1, "light_refractory_s": 1.0, "limit_s": 60,
+            "false_per_minute": 2}  # fmt: skip
 
     def channels(self, layout: Layout) -> list[int]:
         visual = choose_channels(layout, self.settings.channels, near=["Oz"], eeg=8, meg=40)
@@ -81,8 +82,10 @@ class HybridOrthosis(SwitchParadigm[OrthosisSettings]):
         settings = self.settings
         yield Mark("stimulus/off")
         if run.online:
-            # Captions wait off screen, so that none has to be built while the lights flicker.
-            waiting = (replace(caption(self.text(f"goal_{g}")), at=(0, 500)) for g in GOALS)
+            # A rehearsal gets no decisions. What those bring waits off screen here, so that the
+            # captions are built, and the flicker is checked against the display, before the run.
+            later = (*self._scene(True).shapes, *(caption(self.text(f"goal_{g}")) for g in GOALS))
+            waiting = (replace(shape, at=(0, 500), name="") for shape in later)
             introduction = self._scene(False).add(caption(self.text("task")), *waiting)
             yield Show(introduction, _INTRODUCTION_S)
             yield from Operation(settings, self.text).script()

@@ -1,9 +1,8 @@
 """What the paradigms with a switch share: its decoders, budget and scores."""
 
 from collections.abc import Sequence
-from functools import partial
 from itertools import takewhile
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -12,10 +11,10 @@ from bcirun.decoding.decoder import Decoder
 from bcirun.decoding.montage import choose_channels
 from bcirun.decoding.switch.classic import lda_method, svm_method
 from bcirun.decoding.switch.course import GO, Course
-from bcirun.decoding.switch.decoder import Recipe, Switch, train_switch
+from bcirun.decoding.switch.decoder import Switch, train_switch
 from bcirun.decoding.switch.detector import STEP_S
 from bcirun.decoding.switch.scores import Attempts, event_scores
-from bcirun.decoding.switch.spatial import spatial_method
+from bcirun.decoding.switch.spatial import spatial_methods
 from bcirun.decoding.switch.tuning import Budget
 
 from .settings import SwitchSettings
@@ -26,14 +25,16 @@ _SIGNS = {"ers": "rebound", "erd": "ERD", "product": "ERD and the rebound 1 s la
 
 
 def fit_switch(paradigm: "SwitchParadigm[Any]", signals: Sequence[Signal]) -> Switch:
-    settings = paradigm.settings
-    recipes: dict[str, Recipe] = {
-        "auto": spatial_method,
-        "svm": partial(svm_method, pattern=settings.pattern),
-        "lda": lda_method,
-    }
-    go, other = paradigm.classes[:2]
-    return train_switch(Course(signals, settings.window), recipes[settings.decoder], (go, other))
+    settings, (go, other) = paradigm.settings, paradigm.classes
+    course = Course(signals, settings.window)
+    match settings.decoder:
+        case "svm":
+            methods = [svm_method(course, settings.pattern)]
+        case "lda":
+            methods = [lda_method(course)]
+        case _:
+            methods = spatial_methods(course)
+    return train_switch(course, methods, (go, other))
 
 
 def attempts(outcome: Outcome, window_s: tuple[float, float]) -> Attempts:
@@ -57,7 +58,13 @@ class SwitchParadigm(Paradigm[S]):
 
     decoders = dict.fromkeys(("auto", "svm", "lda"), fit_switch)
     trained_on = (*Paradigm.trained_on, "pattern")
-    tuned_on = ("false_per_minute", "false_positive_rate", "threshold", "dwell_s", "refractory_s")
+    tuned_on: ClassVar[Sequence[str]] = (
+        "false_per_minute",
+        "false_positive_rate",
+        "threshold",
+        "dwell_s",
+        "refractory_s",
+    )
 
     @property
     def classes(self) -> Sequence[str]:
@@ -90,8 +97,9 @@ class SwitchParadigm(Paradigm[S]):
     def decoder_methods(self) -> str:
         s = self.settings
         detector = {
-            "auto": "a shrinkage discriminant read the log power of spatial filters in five bands "
-            "from 8 to 36 Hz, during the rebound and before it",
+            "auto": "a shrinkage discriminant read the log power in five bands from 8 to 36 Hz, "
+            "during the rebound and before it, of learned spatial filters or, if that did better "
+            "on held-out trials, of the Laplacian at Cz",
             "svm": f"Gaussian support vector machines detected the {_SIGNS[s.pattern]} in 29 log "
             "band powers (6 to 36 Hz, 1 s) of the Laplacian at Cz",
             "lda": "a linear discriminant read the log power of the Laplacian at Cz over 1 s, in a "

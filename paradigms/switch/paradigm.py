@@ -42,7 +42,13 @@ class BrainSwitch(SwitchParadigm[BrainSwitchSettings]):
     Settings = BrainSwitchSettings
     texts = {**TEXTS, "no_control": "Relax, and let the lamp stay dark"}
     calibration_runs = 2
-    demo = {"trials": 8, "block": 2, "pause_s": [0, 0.3], "effort": "execute"}
+    demo = {
+        "trials": 8,
+        "block": 2,
+        "pause_s": [0, 0.3],
+        "effort": "execute",
+        "false_per_minute": 2,
+    }
 
     def script(self, run: Run) -> Script:
         settings = self.settings

@@ -80,16 +80,17 @@ def cue_maps(
 
 def trade_off(paradigm: SwitchParadigm[Any], outcomes: Sequence[Outcome]) -> Array:
     """False activations a minute and true-positive rate, (thresholds, 2), from the highest."""
-    settings, dwell_s = paradigm.settings, paradigm.dwell_s(outcomes)
-    gate = Gate(max(steps(dwell_s), 1), steps(settings.refractory_s))
+    settings, refractory = paradigm.settings, steps(paradigm.settings.refractory_s)
+    gates = [Gate(steps(paradigm.dwell_s([each])) or 1, refractory) for each in outcomes]
     runs = [(attempts(outcome, settings.window), *outputs(outcome)) for outcome in outcomes]
-    levels = peak_levels(np.concatenate([values for *_, values in runs]), gate.dwell)
+    levels = peak_levels(np.concatenate([values for *_, values in runs]), gates[-1].dwell)
     points = [(0.0, 0.0)]
     for level in sorted([*levels, settings.threshold], reverse=True):
         fired = [
-            (wanted, times_s[gate.crossings(values, level)]) for wanted, times_s, values in runs
+            (wanted, times_s[gate.crossings(values, level)])
+            for gate, (wanted, times_s, values) in zip(gates, runs, strict=True)
         ]
-        scores = event_scores(fired, dwell_s + settings.refractory_s)
+        scores = event_scores(fired, cycle_s=1.0)
         points.append((scores["false_per_minute"], scores.get("tpr", np.nan)))
     return np.array(points)
 
@@ -142,21 +143,22 @@ def _curve(
     best = [points[points[:, 0] <= rate, 1].max() for rate in rates]
     curve.plot(rates, best, drawstyle="steps-post", label="Other thresholds")
     curve.plot(rates, np.minimum(rates * np.ptp(window_s) / 60, 1), ":", color="0.5", label="Luck")
-    curve.plot(
-        scores["false_per_minute"], scores["tpr"], "o", color="0.1", label="In use", clip_on=False
-    )
+    in_use = scores["false_per_minute"], scores["tpr"]
+    curve.plot(*in_use, "o", color="0.1", label="In use", clip_on=False)
     curve.set(xlabel="False activations a minute", ylabel="Cues found", ylim=(0, 1.02))
     curve.set_xlim(0, rates[-1])
     curve.legend(frameon=False)
-    found = np.concatenate(
-        [attempts(o, window_s).match(np.array(o.activations))[0] for o in outcomes]
-    )
-    latency.hist(found[np.isfinite(found)], np.linspace(*window_s, 9), rwidth=0.9)
+    matches = (attempts(each, window_s).match(np.array(each.activations)) for each in outcomes)
+    found = np.concatenate([latencies_s for latencies_s, _ in matches])
+    latency.hist(found[np.isfinite(found)], bins=8, range=window_s, rwidth=0.9)
     latency.set(xlabel="Time from the cue to the activation (s)", ylabel="Hits")
     latency.yaxis.get_major_locator().set_params(integer=True)
+    if not scores["hits"]:
+        latency.set_ylim(0, 1)
+        latency.text(np.mean(window_s), 0.5, "No hits", ha="center")
     return Plot(
         "Hits against false activations",
         drawn,
-        "The line is drawn with hindsight: it is the most that any threshold would have found in "
+        "The line is drawn with hindsight: it is what other thresholds would have found in "
         "these runs. Only the point is a score.",
     )

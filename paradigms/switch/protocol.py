@@ -84,4 +84,6 @@ def cued_trial(settings: CuedSwitchSettings, run: Run, label: str, feedback: Fee
     )
     yield from feedback.show(fixation, after_cue_s(settings) - _BLANK_S - _ARROW_S)
     yield Instruct()
-    yield from feedback.show(Scene(), _BLANK_S + run.rng.uniform(*sorted(settings.pause_s)))
+    yield from feedback.show(
+        Scene(), _BLANK_S + run.rng.uniform(min(settings.pause_s), max(settings.pause_s))
+    )

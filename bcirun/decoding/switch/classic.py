@@ -34,7 +34,7 @@ _MERGED_FROM = 0.7  # of the best kappa
 def _spectrum(course: Course) -> tuple[Spatial, Filter, Array]:
     """The Laplacian, the filters after it, and the 29 log band powers at each step."""
     derivation, rate_hz = Spatial(laplacian(course.layout)), course.layout.rate_hz
-    bank = Bank(tuple(bandpass(hz, hz + WIDTH_HZ, rate_hz, order=2) for hz in LOWS_HZ))
+    bank = Bank(tuple(bandpass(hz, hz + WIDTH_HZ, rate_hz, order=2) for hz in LOWS_HZ.tolist()))
     return derivation, bank, course.apply(_LAST_SECOND, course.measure(chain(derivation, bank)))
 
 

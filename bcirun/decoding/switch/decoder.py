@@ -1,8 +1,7 @@
 """The switch: a detector, a threshold and a gate; and how it is trained."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
 
 import numpy as np
 
@@ -103,12 +102,16 @@ class Method:
     """Fewer are quicker, but give weaker detectors than the final one, and so a high threshold."""
 
 
-Recipe: TypeAlias = Callable[[Course], Method]
+def train_switch(course: Course, methods: Sequence[Method], answers: tuple[str, str]) -> Switch:
+    """The switch, yet to be `tuned`, of the method that does best on held-out cues.
+
+    Given executed and imagined runs, only the imagined ones choose the method and tune it.
+    """
+    switches = (_train(course, method, answers) for method in methods)
+    return max(switches, key=lambda switch: switch.held_out.merit())
 
 
-def train_switch(course: Course, recipe: Recipe, answers: tuple[str, str]) -> Switch:
-    """A switch that has yet to be `tuned`. If some runs are imagined, those alone will tune it."""
-    method = recipe(course)
+def _train(course: Course, method: Method, answers: tuple[str, str]) -> Switch:
     ready = course.ready(method.warm_up_s)
 
     def scale(fitted: Fitted, allowed: Array) -> Standardise:

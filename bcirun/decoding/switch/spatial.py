@@ -12,6 +12,7 @@ import numpy as np
 from bcirun.core.arrays import Array
 from bcirun.core.errors import InputError
 from bcirun.decoding.filters import Bank, Running, Spatial, bandpass, chain
+from bcirun.decoding.laplacian import laplacian
 from bcirun.decoding.linear import brain_weights, contrast_filters, covariances
 from bcirun.decoding.parts import part
 from bcirun.decoding.rejection import bad_channels
@@ -85,17 +86,22 @@ def _discriminant(active: Array, idle: Array, cues: int) -> Array:
     return np.linalg.solve(spread, difference)[:, None]
 
 
-def spatial_method(course: Course) -> Method:
+def spatial_methods(course: Course) -> list[Method]:
+    """Learned filters, and the Laplacian at Cz, which does better with few or faint trials."""
+    return [_method(course, _mixing(course)), _method(course, laplacian(course.layout))]
+
+
+def _method(course: Course, mixing: Array) -> Method:
     start_s, stop_s = course.window_s
-    aim_s = np.arange(*(start_s + _AIM * (stop_s - start_s)), course.step_s)
+    first_s, last_s = start_s + _AIM * (stop_s - start_s)
+    aim_s = np.arange(first_s, last_s, course.step_s)
     # A longer past would hold the trial before, and teach the detector the calibration's rhythm.
     edges_s = [edge for edge in _EDGES_S if edge <= max((start_s + stop_s) / 2, 2.5)]
     spans = tuple(pairwise(map(steps, edges_s)))
     features = LogPower(spans, steps(_MEMORY_S))
-    phases = np.split(np.arange(spans[-1][1]), [steps(_REBOUND_S)])
+    phases = np.split(np.arange(spans[-1][1]), [steps(_REBOUND_S)])[: mixing.shape[1]]
     ready = course.ready(edges_s[-1])
 
-    mixing = _mixing(course)
     bands = [bandpass(*band, course.layout.rate_hz, order=3) for band in _BANDS_HZ]
     products = [course.measure(chain(Spatial(mixing), band), _products) for band in bands]
     totals = np.column_stack([np.trace(each, axis1=1, axis2=2) for each in products])
