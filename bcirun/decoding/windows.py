@@ -62,9 +62,6 @@ class Cutter(Generic[Tag]):
     def request(self, onset: int, window: Window, tag: Tag) -> None:
         insort(self._requests, (tag, onset, window), key=lambda each: each[1] + each[2].stop)
 
-    def cancel(self) -> None:
-        self._requests.clear()
-
     def push(self, block: Array) -> list[Epoch[Tag]]:
         """Take (samples, channels), perhaps no samples; return epochs in the order they end."""
         starts = [onset + window.start for _, onset, window in self._requests]

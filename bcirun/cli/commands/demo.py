@@ -5,16 +5,18 @@ import click
 import bcirun
 from bcirun.cli.completion import paradigms
 from bcirun.cli.options import VisitOptions, visit_options
+from bcirun_configs import DEFAULT_PRESET
 
 
 @click.command("demo")
-@click.argument("config", default="ssvep", shell_complete=paradigms)
+@click.argument("config", default=DEFAULT_PRESET, shell_complete=paradigms)
 @visit_options(subject="demo")
 def command(config: str, options: VisitOptions) -> None:
     """Calibrate, train and go online, simulated.
 
-        With a display this shows a shortened experiment in a window (the rig sim-live); without one
-    XX defaults to ssvep.
+    With a display this shows a shortened experiment in a window (the rig sim-live); without one
+    it runs the whole protocol in virtual time (the rig sim). It passes over ./rig.toml. CONFIG is
+    any preset from `bcirun list`.
     """
     from bcirun.cli.printing import print_results
     from bcirun.cli.terminal import Terminal

@@ -96,8 +96,3 @@ def extract_cca(trials: Trials) -> Extracted:
 def extract_fbcca(trials: Trials) -> Extracted:
     features = FilterBankCca(Cca(trials.targets, trials.rate_hz), filter_bank(trials))
     return features, features(trials.epochs)
-
-
-def fit_cca(trials: Trials) -> FeatureClassifier:
-    features, evidence = extract_cca(trials)
-    return FeatureClassifier(features, fit_argmax(evidence, trials.labels))

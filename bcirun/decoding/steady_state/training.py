@@ -39,10 +39,6 @@ class Trials:
     """For each class, its frequency and the harmonics in use."""
     rate_hz: float
 
-    @property
-    def has_rest(self) -> bool:
-        return bool(self.labels.max() == len(self.targets))
-
 
 def is_dead(epoch: Array) -> bool:
     """Whether every channel of (channels, samples) is flat. Such an epoch says nothing."""
