@@ -34,7 +34,7 @@ def sets(**settings):
 def cli(*words, status=0, stdin=None):
     """Run a command in this process, which saves the seconds that imports take."""
     result = CliRunner().invoke(main, [str(word) for word in words], input=stdin)
-    assert result.exit_code == status, result.output
+    assert result.exit_code == status, (result.output, result.exception)
     return result
 
 

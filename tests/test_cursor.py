@@ -83,14 +83,14 @@ def test_without_an_effect_scores_are_at_chance(tmp_path):
 
 def test_the_papers_method_picks_a_pair_and_the_power_bar_follows_the_hands(tmp_path):
     classes = ["left", "right", "rest"]
-    results = experiment(tmp_path, 3.0, trials=15, decoder="svm", feedback="power", classes=classes)
+    results = experiment(tmp_path, 3.0, trials=30, decoder="svm", feedback="power", classes=classes)
     calibration, online = results.runs
     assert online.model.layout.names == ["FC3", "CP3", "FC4", "CP4"]
     pair = online.model.decoder.classes
     assert {trial.truth for trial in online.outcome.trials} == set(pair)
     assert results.metrics["pair"] == "/".join(pair)
     assert results.metrics["accuracy"] > results.metrics["significant_above"]
-    assert calibration.metrics["trials"] < 15
+    assert calibration.metrics["trials"] < 30
     assert calibration.metrics["chance"] == 0.5
     assert {marker.data["target"] for marker in landings([online.outcome])} == set(pair)
     assert_replays(results)

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import bcirun
+from bcirun.core.config import presets
 from bcirun.runner.link import RunLink
 from bcirun.runner.study.counterbalance import order
 from support import Listener, cli, cli_json, refusal, sets
@@ -203,3 +204,21 @@ def test_steps_that_a_skipped_run_starves_are_skipped_too(monkeypatch):
         "online ssvep",
     ]
     assert [run.task.name for run in results.runs] == ["rest"]
+
+
+@pytest.mark.parametrize("name", presets("studies"))
+def test_each_shipped_study_runs_from_start_to_report(name):
+    rig, visit = bcirun.load_rig("sim", {"simulator": {"chunk_s": 0.25}}), bcirun.Visit("01")
+    tasks = {s.task.name: s.task for s in bcirun.plan_study(name, rig, visit).steps if s.task}
+    short = {key: {**task.paradigm.demo, "runs": 1} for key, task in tasks.items()}
+    results = bcirun.study(name, rig, visit, short, Listener())
+    assert not results.stopped
+    assert any(run.basis == "online" for run in results.runs)
+    assert "could not" not in results.files["report"].read_text("utf-8")
+
+
+def test_the_grasp_study_has_the_thirteen_runs_of_its_thesis():
+    steps = bcirun.plan_study("hoeller-grasp", bcirun.load_rig("sim"), bcirun.Visit("01")).steps
+    block = ["record rest", "record eyes", "record grasp", "record grasp"]
+    expected = [*block, *block, *block[:2], *["online grasp"] * 3]
+    assert [step.key for step in steps if step.do in ("record", "online")] == expected
