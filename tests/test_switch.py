@@ -137,7 +137,7 @@ def test_the_protocol_and_the_key():
         with pytest.raises(StopIteration):
             while True:
                 steps.append(step)
-                fired = (bcirun.Decision("activation", "go", 1, 0),) * (len(steps) == 1)
+                fired = (bcirun.Decision("activation", "go", 1, 0),) * (len(steps) == 2)
                 step = script.send(bcirun.Reply(getattr(step, "seconds", 0), fired))
         return steps
 
@@ -146,6 +146,8 @@ def test_the_protocol_and_the_key():
     assert calibration.events.count("cue/go") == calibration.events.count("cue/rest") == 15
     assert calibration.seconds == pytest.approx(4 + 30 * 9, abs=6)
     assert marks(bcirun.Run(True, rng), key="space").count(bcirun.TypeKey("space")) == 1
+    keyed = bcirun.load_task("brain-switch", {"key": "space"}).paradigm
+    assert bcirun.TypeKey("space") in rehearse(keyed.script(bcirun.Run(True, rng))).actions
     for number, effort in ((2, "execute"), (3, "imagine")):
         steps = marks(bcirun.Run(False, rng, number), execution_runs=2)
         assert bcirun.Mark("cue/go", {"effort": effort}) in steps

@@ -89,7 +89,22 @@ class TypeKey:
 
 
 Action: TypeAlias = Play | Refit | MovePointer | TypeKey
-Step: TypeAlias = Show | Await | Mark | Instruct | Action
+
+
+@dataclass(frozen=True, init=False)
+class Prepare:
+    """Name scenes and actions that only a decision or key brings about. It does nothing itself.
+
+    The rehearsal, which gets neither, then has them built, opened and checked before the run.
+    """
+
+    items: tuple[Scene | Action, ...]
+
+    def __init__(self, *items: Scene | Action) -> None:
+        object.__setattr__(self, "items", items)
+
+
+Step: TypeAlias = Show | Await | Mark | Instruct | Prepare | Action
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from bcirun.core.events import Decision, Event, is_timed
 from bcirun.core.frames import Frame, flicker_level
 from bcirun.core.intents import Intent
 from bcirun.core.scene import Scene, Text
-from bcirun.core.steps import Action, Await, Instruct, Mark, Reply, Script, Show
+from bcirun.core.steps import Action, Await, Instruct, Mark, Prepare, Reply, Script, Show
 from bcirun.stage.refresh import RefreshCounter
 from bcirun.stage.screen import Screen
 
@@ -76,6 +76,8 @@ class Player:
                         self._marks.append((step.name, step.data))
                     case Instruct():
                         self._intents = step.intents
+                    case Prepare():
+                        pass
                     case _:
                         self._actions.append(step)
         except StopIteration:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from bcirun.core.errors import InputError
 from bcirun.core.events import is_timed
 from bcirun.core.scene import Scene, Shape
-from bcirun.core.steps import Action, Await, Instruct, Mark, Reply, Script, Show
+from bcirun.core.steps import Action, Await, Instruct, Mark, Prepare, Reply, Script, Show
 from bcirun.stage.looks import look_of
 
 _LONGEST_S = 6 * 3600.0
@@ -33,6 +33,12 @@ class Rehearsal:
             if shape.flicker_hz:
                 self.flicker_hz.add(shape.flicker_hz)
 
+    def _need(self, item: Scene | Action) -> None:
+        if isinstance(item, Scene):
+            self._see(item)
+        elif type(item) not in map(type, self.actions):
+            self.actions.append(item)
+
 
 def rehearse(script: Script, refresh_hz: float = 60.0) -> Rehearsal:
     rehearsal, last_timed = Rehearsal(), -math.inf
@@ -52,8 +58,9 @@ def rehearse(script: Script, refresh_hz: float = 60.0) -> Rehearsal:
             if is_timed(step.name) and rehearsal.seconds > last_timed:
                 interval_s, last_timed = rehearsal.seconds - last_timed, rehearsal.seconds
                 rehearsal.event_interval_s = min(rehearsal.event_interval_s, interval_s)
-        elif not isinstance(step, Instruct) and type(step) not in map(type, rehearsal.actions):
-            rehearsal.actions.append(step)
+        elif not isinstance(step, Instruct):
+            for item in step.items if isinstance(step, Prepare) else [step]:
+                rehearsal._need(item)
         rehearsal.seconds += seconds
         if rehearsal.seconds > _LONGEST_S:
             raise InputError(

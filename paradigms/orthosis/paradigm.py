@@ -11,6 +11,7 @@ from bcirun import (
     Metrics,
     Outcome,
     Plot,
+    Prepare,
     Run,
     Scene,
     Script,
@@ -82,12 +83,8 @@ class HybridOrthosis(SwitchParadigm[OrthosisSettings]):
         settings = self.settings
         yield Mark("stimulus/off")
         if run.online:
-            # A rehearsal gets no decisions. What those bring waits off screen here, so that the
-            # captions are built, and the flicker is checked against the display, before the run.
-            later = (*self._scene(True).shapes, *(caption(self.text(f"goal_{g}")) for g in GOALS))
-            waiting = (replace(shape, at=(0, 500), name="") for shape in later)
-            introduction = self._scene(False).add(caption(self.text("task")), *waiting)
-            yield Show(introduction, _INTRODUCTION_S)
+            yield Prepare(self._scene(True).add(*(caption(self.text(f"goal_{g}")) for g in GOALS)))
+            yield Show(self._scene(False).add(caption(self.text("task"))), _INTRODUCTION_S)
             yield from Operation(settings, self.text).script()
             return
         # In two halves, so that any part of one run can be held out and leave some of everything.

@@ -9,12 +9,12 @@ from bcirun import (
     Mark,
     Outcome,
     Plot,
+    Prepare,
     Ring,
     Run,
     Scene,
     Script,
     Shape,
-    Step,
     Text,
     TypeKey,
     balanced,
@@ -63,8 +63,9 @@ class BrainSwitch(SwitchParadigm[BrainSwitchSettings]):
     def _self_paced(self, run: Run, introduction: Scene) -> Script:
         """The decoder hears of no period. Prompts serve only to tell hits from false ones."""
         settings = self.settings
-        steps: list[Step] = [Mark("feedback/activation")]
-        feedback = Feedback(_lamp, steps + ([TypeKey(settings.key)] if settings.key else []))
+        keys = [TypeKey(settings.key)] if settings.key else []
+        yield Prepare(*keys)
+        feedback = Feedback(_lamp, [Mark("feedback/activation"), *keys])
         relax = Scene(cross(), Text(self.text("no_control"), at=(0, -4), color=GREY))
         yield from feedback.show(introduction, _INTRODUCTION_S)
         for done in range(0, settings.trials, 2 * settings.block):
