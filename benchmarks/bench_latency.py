@@ -95,12 +95,15 @@ def run() -> Iterator[Row]:
     cca, auto = model_of("cca"), model_of("auto")
     with sending(CHANNELS, RATE_HZ, CHUNK) as (name, sender):
 
-        def p99_ms(stamps: np.ndarray, times: np.ndarray) -> float:
-            return 1000 * np.percentile(times - pushed_at(sender, stamps), 99)
+        def ms(stamps: np.ndarray, times: np.ndarray) -> np.ndarray:
+            return 1000 * np.percentile(times - pushed_at(sender, stamps), [99, 50])
 
-        peer = p99_ms(*theirs(_with_mne_lsl, name, cca))
-        target = "at most 10 ms, ratio at most 0.5"
-        what = "p99 ms, 248 channels, {}; peer: MNE-LSL, scikit-learn CCA"
-        yield Row(what.format("cca"), p99_ms(*ours(name, cca)), peer, target)
-        yield Row(what.format("auto"), p99_ms(*ours(name, auto)), peer, target)
-        yield Row("p99 ms of the bare LSL hop: the floor", p99_ms(*theirs(_bare, name, cca)))
+        peer = ms(*theirs(_with_mne_lsl, name, cca))
+        for decoder, model in (("cca", cca), ("auto", auto)):
+            p99, median = ms(*ours(name, model))
+            what = f"ms, {decoder}; peer: MNE-LSL and scikit-learn's CCA"
+            yield Row(f"p99 {what}", p99, peer[0], "at most 10, ratio at most 0.5")
+            yield Row(f"median {what}", median, peer[1])
+        p99, median = ms(*theirs(_bare, name, cca))
+        yield Row("p99 ms of the bare LSL hop: the floor", p99)
+        yield Row("median ms of the bare LSL hop", median)

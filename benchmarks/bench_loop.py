@@ -23,7 +23,7 @@ class Watching(bcirun.Operator):
     """Has the operator's view drawn, as in a terminal, and times the work between flips."""
 
     def __init__(self) -> None:
-        self.spans: list[tuple[float, float]] = []
+        self.spans: list[tuple[float, ...]] = []
 
     def warn(self, text: str) -> None:
         pass
@@ -33,8 +33,8 @@ class Watching(bcirun.Operator):
         flip = NoScreen.flip
 
         def timed(*arguments):
-            began, flipped = time.perf_counter(), flip(*arguments)
-            self.spans.append((began, time.perf_counter()))
+            began, flipped = (time.perf_counter(), time.thread_time()), flip(*arguments)
+            self.spans.append((*began, time.perf_counter(), time.thread_time()))
             return flipped
 
         with LiveView(status, io.StringIO(), live=True), patch.object(NoScreen, "flip", timed):
@@ -66,7 +66,8 @@ def run() -> Iterator[Row]:
         live, operator = bcirun.load_rig("sim-live", {"display": {"kind": "none"}}), Watching()
         bcirun.online(task.changed({"trials": 4}), live, visit, model, operator)
     spans = np.array(operator.spans)
-    work_ms = 1000 * np.percentile(spans[1:, 0] - spans[:-1, 1], 99)
-    yield Row(
-        "p99 ms of work in a frame; peer: the frame at 60 Hz", work_ms, 1000 / 60, "at most 1"
-    )
+    wall_ms, cpu_ms = 1000 * (spans[1:, :2] - spans[:-1, 2:]).T
+    what = "ms of work in a frame; peer: the frame at 60 Hz"
+    yield Row(f"p99 {what}", np.percentile(wall_ms, 99), 1000 / 60, "at most 1")
+    yield Row(f"p99 CPU {what}", np.percentile(cpu_ms, 99), 1000 / 60)
+    yield Row(f"median {what}", np.median(wall_ms), 1000 / 60)

@@ -62,13 +62,8 @@ def installed(*words, status=0, **options):
 
 
 def simulate(preset, data, rig="sim", changes=None, **settings):
-    """Calibrate and run online in virtual time. `changes` are to the rig.
-
-    Chunks of 0.1 s make the simulation about twice as fast as the default does.
-    """
-    from bcirun.core.config import merge
-
-    hardware = bcirun.load_rig(rig, merge({"simulator": {"chunk_s": 0.1}}, changes or {}))
+    """Calibrate and run online in virtual time. `changes` are to the rig."""
+    hardware = bcirun.load_rig(rig, changes)
     task = bcirun.load_task(preset, {"runs": 1, **settings})
     return bcirun.demo(task, hardware, bcirun.Visit("01", "01", data), Listener(), report=False)
 

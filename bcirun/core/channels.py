@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -54,7 +55,7 @@ class Layout:
     def names(self) -> list[str]:
         return [channel.name for channel in self.channels]
 
-    @property
+    @cached_property
     def working_gains(self) -> Array:
         return np.array([channel.working_gain for channel in self.channels])
 

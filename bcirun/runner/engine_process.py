@@ -1,5 +1,6 @@
 """The engine's own process: LSL in, a file and decisions out."""
 
+import gc
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -98,6 +99,7 @@ class _Loop:
                 self._host.shown(message)
             case Start():
                 self._host.start(message)
+                gc.freeze()  # a collection over every imported module would hold up a decision
                 self._pipe.send(None)
             case Listen():
                 self._request, self._deadline = message, now() + message.seconds + LONGEST_CHUNK_S

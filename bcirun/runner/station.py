@@ -7,6 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from threadpoolctl import threadpool_limits
+
 from bcirun.core.channels import decodable, joined_layout
 from bcirun.core.errors import BcirunError, InputError
 from bcirun.core.frames import Frame
@@ -211,7 +213,8 @@ class Station:
         try:
             backend.start(job)
             link = RunLink(self.rig, backend, self._outputs, paradigm.trigger_code, status)
-            with self.operator.watching(status):
+            # Blocks are too small to gain from threads, which would spin on the other cores.
+            with threadpool_limits(1), self.operator.watching(status):
                 finished = Player(screen, link, interval_s, paradigm.text("paused")).play(script)
         except BaseException:
             with suppress(BcirunError):
