@@ -1,5 +1,6 @@
 """The simulated amplifier as a process of its own, on real LSL and in real time."""
 
+import time
 from dataclasses import replace
 from multiprocessing.connection import Connection
 
@@ -10,6 +11,7 @@ from bcirun.simulation.amplifier import Amplifier
 from bcirun.simulation.percept import Percept
 
 _LATENCY_S = 0.01
+_LONGEST_SLEEP_S = 0.1
 
 
 def serve(
@@ -26,8 +28,12 @@ def serve(
     origin = now()
     while True:
         due = origin + amplifier.next_chunk_at + _LATENCY_S
-        while pipe.poll(max(due - now(), 0)):
+        # Waiting on the pipe instead would let each flip hand the stage's core to this process.
+        time.sleep(min(max(due - now(), 0), _LONGEST_SLEEP_S))
+        while pipe.poll():
             percept: Percept = pipe.recv()
             amplifier.perceive(replace(percept, time=percept.time - origin))
-        for key, data, stamps in amplifier.chunks(amplifier.next_chunk_at):
+        for key, data, stamps in amplifier.chunks(
+            min(now() - origin - _LATENCY_S, amplifier.next_chunk_at)
+        ):
             outlets[key].push(data, stamps + origin)
