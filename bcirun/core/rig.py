@@ -29,6 +29,8 @@ class Display(Settings):
     """The frame rate where there is no vsync to measure."""
     allow_no_vsync: bool = False
     """Show flicker even where flips are not locked to the monitor, and so are uneven."""
+    font: str = "DejaVu Sans"
+    """An installed font that has the letters of the texts' language."""
     gamma: Positive = 2.2
     """The monitor's gamma, so that sinusoidal flicker is sinusoidal in luminance."""
 

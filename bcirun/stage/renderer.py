@@ -1,5 +1,6 @@
 """Draws scenes with PsychoPy stimuli, which are built once and then only moved and recoloured."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageColor
 
+from bcirun.core.rig import Display
 from bcirun.core.scene import BACKGROUND, Line, Polygon, Rect, Scene, Shape, Sprite, Text
 from bcirun.stage.looks import look_of
 from bcirun.stage.paint import outline, paint
@@ -18,6 +20,11 @@ _MOST_STIMULI = 512
 @lru_cache(maxsize=4096)
 def _rgb(color: str) -> tuple[float, ...]:
     return tuple(part / 255 for part in ImageColor.getrgb(color)[:3])
+
+
+def _direction(text: str) -> str:
+    kinds = set(map(unicodedata.bidirectional, text))
+    return "Arabic" if "AL" in kinds else "RTL" if "R" in kinds else "LTR"
 
 
 class _Stimulus:
@@ -35,11 +42,11 @@ class _Stimulus:
 
 
 class Renderer:
-    def __init__(self, window: Any, px_per_deg: float, gamma: float) -> None:
+    def __init__(self, window: Any, px_per_deg: float, display: Display) -> None:
         from psychopy import visual
 
         self._visual, self._window = visual, window
-        self._px_per_deg, self._gamma = px_per_deg, gamma
+        self._px_per_deg, self._gamma, self._font = px_per_deg, display.gamma, display.font
         self._background = BACKGROUND
         self._stimuli: dict[object, _Stimulus] = {}
 
@@ -90,7 +97,8 @@ class Renderer:
         if isinstance(shape, Text):
             text = visual.TextStim(
                 text=shape.text,
-                font="DejaVu Sans",
+                font=self._font,
+                languageStyle=_direction(shape.text),
                 height=shape.height * px,
                 color=_rgb(shape.color),
                 opacity=shape.opacity,

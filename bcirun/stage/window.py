@@ -41,7 +41,7 @@ class Window:
             cm_per_deg = 2 * display.distance_cm * math.tan(math.radians(0.5))
             px_per_deg = cm_per_deg * monitor_px / display.width_cm
         self.field_deg = (width_px / px_per_deg, height_px / px_per_deg)
-        self._renderer = Renderer(self._window, px_per_deg, display.gamma)
+        self._renderer = Renderer(self._window, px_per_deg, display)
         self._patch = photodiode and _patches(photodiode, self.field_deg, px_per_deg)
         measured_hz = measure_refresh(self._swap, time.sleep)
         self.vsync = measured_hz is not None
