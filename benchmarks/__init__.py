@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # as the command line does; peers get the same
+
 DATA = Path(os.environ.get("BCIRUN_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 RECORDINGS = DATA / "recordings"
 

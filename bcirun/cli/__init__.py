@@ -4,6 +4,7 @@ Commands import the rest of bcirun inside their functions, so that `--help` answ
 """
 
 import importlib
+import os
 import pkgutil
 import sys
 from typing import Any
@@ -54,3 +55,6 @@ class _Commands(click.Group):
 @debug_option
 def main() -> None:
     """Run brain-computer-interface experiments. To see one, try `bcirun demo`."""
+    # Decoders work on small matrices. There BLAS threads gain nothing, and on a busy machine they
+    # made training many times slower. This must be set before NumPy is imported.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
