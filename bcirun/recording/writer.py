@@ -24,6 +24,7 @@ COMMIT_EVERY_S = 0.1
 RESERVE_BYTES = 16 * 2**20
 """Recording stops while this much is still free: HDF5 cannot close a file on a full disk."""
 _CHUNK_BYTES = 2**17
+_CACHE_BYTES = 2 * _CHUNK_BYTES  # for each dataset; only its last chunk is ever touched again
 
 
 class Writer:
@@ -35,7 +36,7 @@ class Writer:
         self.path = path
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            self.file = h5py.File(path, "x", libver="v110")
+            self.file = h5py.File(path, "x", libver="v110", rdcc_nbytes=_CACHE_BYTES)
         except OSError as error:
             reason = os.strerror(error.errno) if error.errno else "HDF5 refused"
             raise InputError(
