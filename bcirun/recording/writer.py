@@ -4,8 +4,10 @@ import json
 import os
 import platform
 import shutil
+import threading
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -54,6 +56,7 @@ class Writer:
         self._counts.attrs["datasets"] = fmt.text_array(self._rows)
         self.file.swmr_mode = True  # nothing can be created from here on
         self._committed_at = time.monotonic()
+        self._syncing: threading.Thread | None = None
 
     def _create(self, header: Mapping[str, Any], streams: Sequence[StreamInfo]) -> None:
         packages = ("bcirun", "numpy", "scipy", "h5py", "pylsl", "mne")
@@ -126,6 +129,10 @@ class Writer:
         if time.monotonic() - self._committed_at < COMMIT_EVERY_S:
             return
         self.commit()
+        # Against a power cut. In a thread, because a slow disk must not hold up decoding.
+        if not (self._syncing and self._syncing.is_alive()):
+            self._syncing = threading.Thread(target=self._sync, daemon=True)
+            self._syncing.start()
         if shutil.disk_usage(self.path.parent).free < RESERVE_BYTES:
             raise self._full()
 
@@ -157,5 +164,8 @@ class Writer:
         self.commit()
         if not self._broken:
             self.file.close()
-            with self.path.open("rb+") as file:
-                os.fsync(file.fileno())
+            self._sync()
+
+    def _sync(self) -> None:
+        with suppress(OSError), self.path.open("rb+") as file:
+            os.fsync(file.fileno())
