@@ -113,14 +113,15 @@ def test_a_live_run_decodes_refits_publishes_and_replays(tmp_path):
         "online", "ssvep", "--rig", "sim-live", "--subject", "01", "--model", model, *settings
     ) as process:
         path = recording_with(process, "run/start")
-        found = wait_for(lambda: peer.resolve_streams(1, name="bcirun", minimum=9))
-        inlets = [peer.StreamInlet(info, recover=False) for info in found]
-        heard = []
+        ours = [f"bcirun-sim-{child.pid}" for child in psutil.Process(process.pid).children()]
+        (info,) = wait_for(lambda: [i for i in peer.resolve_streams(1) if i.source_id in ours])
+        inlet, heard = peer.StreamInlet(info), []
+        inlet.open_stream(30)
 
         def two_models_have_decided():
-            for inlet in inlets:
-                with suppress(Exception):  # other tests' engines come and go
-                    heard.extend(row[0] for row in inlet.pull_chunk(0.2)[0])
+            heard.extend(row[0] for row in inlet.pull_chunk(0.2)[0])
+            if {"cue", "decision"} - {name.partition("/")[0] for name in heard}:
+                return False
             with suppress(bcirun.InputError):
                 live = bcirun.read(path)
                 swaps = [entry.sample for entry in live.journal if entry.kind == "model"][1:]
@@ -128,11 +129,12 @@ def test_a_live_run_decodes_refits_publishes_and_replays(tmp_path):
             return False
 
         wait_for(two_models_have_decided, 180)
+        inlet.close_stream()
         os.killpg(process.pid, signal.SIGINT)
         finish(process, 1)
     recording = bcirun.read(path)
-    assert f"decision/trial/{recording.decisions[-2].label}" in heard
-    assert any(name.startswith("cue/") for name in heard)
+    sent = [f"decision/trial/{decision.label}" for decision in recording.decisions]
+    assert " ".join(name for name in heard if name.startswith("decision")) in " ".join(sent)
     assert bcirun.replay(path).differences == []
 
 

@@ -12,9 +12,9 @@ from bcirun.devices.lsl import library
 class MarkerOutlet:
     """An irregular stream of text, or of integer codes."""
 
-    def __init__(self, name: str, dtype: str = "string") -> None:
+    def __init__(self, name: str, dtype: str = "string", source_id: str = "") -> None:
         lsl = library()
-        info = lsl.StreamInfo(name, "Markers", 1, lsl.IRREGULAR_RATE, dtype, name)
+        info = lsl.StreamInfo(name, "Markers", 1, lsl.IRREGULAR_RATE, dtype, source_id or name)
         self._outlet = lsl.StreamOutlet(info)
 
     def push(self, value: str | int, time: float) -> None:

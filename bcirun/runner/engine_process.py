@@ -1,6 +1,7 @@
 """The engine's own process: LSL in, a file and decisions out."""
 
 import gc
+import os
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -24,7 +25,8 @@ _REPORT_EVERY_S = 0.1
 def serve(pipe: Connection, rig: Rig) -> None:
     """Take the streams to connect to, answer with what they are, then serve until the pipe ends."""
     library(rig.lsl)
-    markers = MarkerOutlet("bcirun")
+    # Listeners reconnect by this id from one command to the next, and must not to a simulation.
+    markers = MarkerOutlet("bcirun", source_id=f"bcirun-sim-{os.getpid()}" if rig.simulated else "")
     wanted: dict[str, Stream] = pipe.recv()
     found = find(wanted, rig.lsl)
     with ThreadPoolExecutor() as pool:  # each first clock reading takes 0.6 s
