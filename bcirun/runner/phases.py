@@ -110,6 +110,8 @@ def _online(station: Station, use: OnlineUse, count: int) -> Results:
 
 def with_report(results: Results, visit: Visit, task: str, operator: Operator | None) -> Results:
     """The runs and the model are safe by now, so a report that fails is only a warning."""
+    if results.stopped:
+        return results
     operator = operator or Operator()
     try:
         with operator.progress("Writing the report"):
@@ -127,11 +129,7 @@ def calibrate(
     count = _calibration_runs(task, rig)
     with seated(rig, visit, task.name, operator) as station:
         results = _calibrate(station, task, visit, count)
-    return (
-        with_report(results, visit, task.name, operator)
-        if report and not results.stopped
-        else results
-    )
+    return with_report(results, visit, task.name, operator) if report else results
 
 
 def online(
@@ -159,11 +157,7 @@ def demo(
         if results.model_path:
             use = _online(station, OnlineUse(task, visit, results.model_path), 1)
             results = replace(use, runs=[*results.runs, *use.runs])
-    return (
-        with_report(results, visit, task.name, operator)
-        if report and not results.stopped
-        else results
-    )
+    return with_report(results, visit, task.name, operator) if report else results
 
 
 def _training_files(model: Model, path: Path, visit: Visit) -> list[Path]:
